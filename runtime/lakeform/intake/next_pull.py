@@ -6,7 +6,6 @@ import time
 from contextlib import suppress
 from dataclasses import dataclass
 
-from lakeform.cloud.secret_manager import read_secret_text
 from lakeform.common.dataclass_json import NOT_OF_ITS_FORM, from_json, to_json
 from lakeform.common.manifest_types import Manifest
 from lakeform.intake.schedule import last_scheduled
@@ -53,6 +52,9 @@ def due_pull(context: Context) -> str | None:
 
 def pull(context: Context, occasion: str, is_full: bool = False, access: Access | None = None) -> list[ClaimedFile]:
     """Raises PullFailed, and then leaves no file."""
+    # Imported here, so that a run with no pull does not load Google's sign-in libraries.
+    from lakeform.cloud.secret_manager import read_secret_text
+
     manifest, lake, folder, last = context.manifest, context.lake, context.places.pulling, last_pull(context)
     tries = 1 + (last.tries if last.occasion == occasion else 0)
     if tries > MAX_TRIES:

@@ -5,8 +5,6 @@ from __future__ import annotations
 from datetime import UTC, datetime
 from zoneinfo import ZoneInfo
 
-from croniter import croniter
-
 from lakeform.intake.arrivals import Arrivals
 from lakeform.state.context import Context
 
@@ -16,6 +14,8 @@ def last_scheduled(context: Context, now: datetime | None = None) -> float | Non
     schedule = context.manifest["schedule"]
     if schedule is None:
         return None
+    from croniter import croniter  # Imported here, so that a run with no schedule starts sooner.
+
     there = (now or datetime.now(UTC)).astimezone(ZoneInfo(context.manifest["timeZone"]))
     return float(croniter(schedule, there).get_prev(float))
 

@@ -14,7 +14,6 @@ from lakeform.model.pull import ENDING, Pull
 from lakeform.sources.access import Access, SourceError
 from lakeform.sources.code import pull_code
 from lakeform.sources.databases import Snapshots
-from lakeform.sources.http.pages import pull_pages
 from lakeform.sources.packing import packed
 
 
@@ -52,6 +51,8 @@ def _content(manifest: Manifest, name: str, pull: Pull, snapshots: Snapshots, ac
     if source["kind"] == "code":
         return pull_code(manifest, spec, source, pull, access)
     if source["kind"] == "http":
+        from lakeform.sources.http.pages import pull_pages  # Imported here, since it loads `requests`.
+
         pull.rows_at = source.get("rows")
         return packed(pull, (("json", page) for page in pull_pages(spec, source, pull, access)))
     keys = (table["key"] for table in manifest["tables"].values() if table["source"] == name and table["key"])
