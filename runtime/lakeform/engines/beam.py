@@ -6,8 +6,6 @@ from lakeform.cloud.lake import Lake
 from lakeform.common.manifest_types import Manifest
 from lakeform.engines.engine import Engine
 from lakeform.engines.launcher import Launcher
-from lakeform.model.places import TryFolder
-from lakeform.model.plan import Plan, Written
 
 
 class Beam(Engine):
@@ -19,9 +17,6 @@ class Beam(Engine):
     # Dataflow's workers run an image, but the graph is built where only Beam and its own requirements are installed.
     on_workers_alone = ("click", "markupsafe", "sqlalchemy", "wrapt")
     ships_runtime_to_workers = False
-
-    def transform_in_driver(self, lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) -> Written | None:
-        return None if plan.has_runs else Written()
 
     def launcher(self, lake: Lake, manifest: Manifest, manifest_url: str) -> Launcher:
         from lakeform.engines.dataflow import DataflowLauncher

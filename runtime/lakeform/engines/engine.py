@@ -32,9 +32,9 @@ class Engine(ABC):
     ships_runtime_to_workers = True
     """Otherwise workers can import `lakeform` only together with the files beside a job."""
 
-    @abstractmethod
     def transform_in_driver(self, lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) -> Written | None:
         """The transform's result, or None where it takes a launch."""
+        return None if plan.has_runs else Written()
 
     @abstractmethod
     def launcher(self, lake: Lake, manifest: Manifest, manifest_url: str) -> Launcher:

@@ -14,17 +14,12 @@ from lakeform.engines.engine import Engine
 from lakeform.engines.job_entry import launch_arguments
 from lakeform.engines.launcher import JobState, Launch, Launcher, Succeeded
 from lakeform.engines.own_process import Interpreter
-from lakeform.model.places import TryFolder
-from lakeform.model.plan import Plan, Written
 
 
 class Python(Engine):
     title = "Python"
     in_image = "lakeform google numpy pyarrow python_calamine certifi dateutil requests urllib3"
     has_workers = False
-
-    def transform_in_driver(self, lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) -> Written | None:
-        return None if plan.has_runs else Written()
 
     def launcher(self, lake: Lake, manifest: Manifest, manifest_url: str) -> Launcher:
         return ProcessLauncher(manifest, manifest_url, Interpreter())

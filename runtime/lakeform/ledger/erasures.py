@@ -18,13 +18,19 @@ from lakeform.state.request import Request
 def erased_hashes(context: Context, new: Erasure | None = None) -> list[str]:
     """Raises KeyMissing unless the lake has the key that made them."""
     rows = [row for entry in read_entries(context, "kind = 'erasure'") for row in entry.rows_of(ErasureRow)]
-    key_ids = {row.key_id for row in rows} | ({new.key_id} if new else set())
-    if key_ids and key_ids != {_key_id(context)}:
-        raise KeyMissing(
-            f"{locate(context.places.erasure_key)} is missing or was changed, so erased people could come back. No "
-            "batch runs until it is restored. See docs/personal-data.md"
-        )
+    if problem := key_problem(context, {row.key_id for row in rows} | ({new.key_id} if new else set())):
+        raise KeyMissing(problem)
     return sorted({*(row.hash for row in rows), *(new.hashes if new else ())})
+
+
+def key_problem(context: Context, key_ids: set[str]) -> str | None:
+    """The message for the user if the lake lacks the erasure key that has these ids."""
+    if not key_ids or key_ids == {_key_id(context)}:
+        return None
+    return (
+        f"{locate(context.places.erasure_key)} is missing or was changed, so erased people could come back. No "
+        "batch runs until it is restored. See docs/personal-data.md"
+    )
 
 
 def erasure_request(context: Context, kind: str, values: list[str], is_dry_run: bool) -> Request:

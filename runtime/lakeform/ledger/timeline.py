@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Self
 
-from lakeform.common.manifest_types import Column, Manifest, Table
+from lakeform.common.manifest_types import Manifest, Table
+from lakeform.common.personal import leaves
 from lakeform.ledger.entries import Entry, entries_of, read_entries
 from lakeform.ledger.rows import FileRow, InputRow, ShapeRow, SourceFileRow
 from lakeform.readers.matching import current_input
@@ -131,15 +132,7 @@ class Timeline:
 
 
 def stored_paths(table: Table) -> list[str]:
-    return [*_column_paths(table["columns"]), *table["added"]]
-
-
-def _column_paths(columns: list[Column], within: str = "") -> list[str]:
-    paths = []
-    for column in columns:
-        path = within + column["name"]
-        paths += _column_paths(column.get("fields", []), f"{path}.") or [path]
-    return paths
+    return [*(path for path, _ in leaves(table["columns"])), *table["added"]]
 
 
 def sources_by_batch(sources: list[SourceFileRow]) -> dict[int, list[HeldFile]]:

@@ -8,13 +8,12 @@ from typing import Any
 
 from google.api_core.exceptions import NotFound
 
-from lakeform.common.faults import KeyMissing
 from lakeform.intake.arrivals import Arrivals
 from lakeform.intake.next_pull import last_pull, pulled_inputs
 from lakeform.ledger.builds import out_of_date
 from lakeform.ledger.cursors import cursors_of
 from lakeform.ledger.entries import Entry, read_entries
-from lakeform.ledger.erasures import erased_hashes
+from lakeform.ledger.erasures import key_problem
 from lakeform.ledger.rows import ErasureRow, ReasonRow, WarningRow
 from lakeform.ledger.timeline import Timeline
 from lakeform.monitoring.lateness import late_at
@@ -94,12 +93,8 @@ def _standing_warnings(timeline: Timeline) -> list[str]:
 
 
 def _missing_key(context: Context, timeline: Timeline) -> list[str]:
-    try:
-        if any(entry.rows_of(ErasureRow) for entry in timeline.entries):
-            erased_hashes(context)
-    except KeyMissing as error:
-        return [str(error)]
-    return []
+    problem = key_problem(context, {row.key_id for entry in timeline.entries for row in entry.rows_of(ErasureRow)})
+    return [problem] if problem else []
 
 
 def _ended(entry: Entry) -> dict[str, Any]:

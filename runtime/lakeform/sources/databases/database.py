@@ -46,6 +46,9 @@ class Database(ABC):
     """Otherwise a foreign key `us` may refer to `US`."""
     has_schemas: bool
     """Otherwise another schema is another database of the server."""
+    columns_sql: str
+    key_sql: str
+    references_sql: str
 
     def __init__(self) -> None:
         self._closing = ExitStack()
@@ -53,19 +56,25 @@ class Database(ABC):
     def close(self) -> None:
         self._closing.close()
 
-    @abstractmethod
-    def relations(self) -> list[Relation]: ...
-
-    @abstractmethod
     def columns_of(self, relation: Relation) -> dict[str, str]:
-        """Each with the server's name of its type."""
+        """The relation's columns, each with the server's name for its type."""
+        return dict(self._rows(self.columns_sql, relation))
 
-    @abstractmethod
-    def key_of(self, relation: Relation) -> list[str]: ...
+    def key_of(self, relation: Relation) -> list[str]:
+        """The columns of the relation's primary key."""
+        return [name for (name,) in self._rows(self.key_sql, relation)]
 
-    @abstractmethod
     def references_of(self, relation: Relation) -> list[Reference]:
-        """Those of one column."""
+        """The relation's single-column foreign keys."""
+        return [Reference(*row) for row in self._rows(self.references_sql, relation)]
+
+    @abstractmethod
+    def _rows(self, sql: str, relation: Relation | None = None) -> list[Any]:
+        """Runs a statement and returns its rows. `relation` fills the statement's parameters."""
+
+    @abstractmethod
+    def relations(self) -> list[Relation]:
+        """The tables and views that the user may read."""
 
     @abstractmethod
     def declared_as(self, server_type: str) -> dict[str, Any]:

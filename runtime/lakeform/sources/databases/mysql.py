@@ -17,15 +17,7 @@ from pymysql.cursors import SSCursor
 from lakeform.common.manifest_types import Column
 from lakeform.model.pull import CursorValue, cursor_text
 from lakeform.sources.access import SourceError
-from lakeform.sources.databases.database import (
-    CONNECT_SECONDS,
-    Database,
-    Reference,
-    Relation,
-    exact_number,
-    login_of,
-    parse_url,
-)
+from lakeform.sources.databases.database import CONNECT_SECONDS, Database, Relation, exact_number, login_of, parse_url
 from lakeform.sources.packing import PART_BYTES
 
 TYPES = {
@@ -55,6 +47,7 @@ REFERENCES = f"""SELECT MIN(column_name), MIN(CONCAT(referenced_table_schema, '.
 
 class MySql(Database):
     quote_mark, has_schemas, compares_text_exactly = "`", False, False
+    columns_sql, key_sql, references_sql = COLUMNS, KEY, REFERENCES
 
     def __init__(self, url: str, cloud_sql: str | None, seconds: float) -> None:
         super().__init__()
@@ -92,15 +85,6 @@ class MySql(Database):
         return [
             Relation(schema, name, own == "1", stored == "1") for schema, name, own, stored in self._rows(RELATIONS)
         ]
-
-    def columns_of(self, relation: Relation) -> dict[str, str]:
-        return dict(self._rows(COLUMNS, relation))
-
-    def key_of(self, relation: Relation) -> list[str]:
-        return [name for (name,) in self._rows(KEY, relation)]
-
-    def references_of(self, relation: Relation) -> list[Reference]:
-        return [Reference(*row) for row in self._rows(REFERENCES, relation)]
 
     def declared_as(self, server_type: str) -> dict[str, Any]:
         name = _base_of(server_type)

@@ -14,15 +14,7 @@ from psycopg.pq import ExecStatus
 from lakeform.common.manifest_types import Column
 from lakeform.model.pull import CursorValue, cursor_text
 from lakeform.sources.access import SourceError
-from lakeform.sources.databases.database import (
-    CONNECT_SECONDS,
-    Database,
-    Reference,
-    Relation,
-    exact_number,
-    login_of,
-    parse_url,
-)
+from lakeform.sources.databases.database import CONNECT_SECONDS, Database, Relation, exact_number, login_of, parse_url
 from lakeform.sources.packing import PART_BYTES
 
 SETTINGS = {
@@ -64,6 +56,7 @@ REFERENCES = """SELECT a.attname, n.nspname || '.' || c.relname, p.attname FROM 
 
 class Postgres(Database):
     quote_mark, has_schemas, compares_text_exactly = '"', True, True
+    columns_sql, key_sql, references_sql = COLUMNS, KEY, REFERENCES
 
     def __init__(self, url: str, cloud_sql: str | None, seconds: float) -> None:
         super().__init__()
@@ -86,15 +79,6 @@ class Postgres(Database):
 
     def relations(self) -> list[Relation]:
         return [Relation(*row) for row in self._rows(RELATIONS)]
-
-    def columns_of(self, relation: Relation) -> dict[str, str]:
-        return dict(self._rows(COLUMNS, relation))
-
-    def key_of(self, relation: Relation) -> list[str]:
-        return [name for (name,) in self._rows(KEY, relation)]
-
-    def references_of(self, relation: Relation) -> list[Reference]:
-        return [Reference(*row) for row in self._rows(REFERENCES, relation)]
 
     def declared_as(self, server_type: str) -> dict[str, Any]:
         if server_type.endswith("[]"):
