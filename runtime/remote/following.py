@@ -38,10 +38,10 @@ class Watch:
     @property
     def left_behind(self) -> str:
         if isinstance(self._subject, Batch):
-            return f"{self._name}: batch {self._subject.id} goes on. See: lakeform status {self._name}"
+            return f"{self._name}: batch {self._subject.id} continues. See: lakeform status {self._name}"
         return (
-            f"{self._name}: the request stays, and the driver goes on with it. See: lakeform status {self._name}\n"
-            f"  Until it is picked up, deleting {self._context.places.requests}/{self._subject}/ takes it back."
+            f"{self._name}: the request is still stored, and will be carried out. See: lakeform status {self._name}\n"
+            f"  Until it is picked up, deleting {self._context.places.requests}/{self._subject}/ cancels it."
         )
 
     def look(self) -> bool | None:
@@ -62,7 +62,7 @@ class Watch:
         if is_driven or batch != self._seen:
             self._seen, self._moved_at = batch, time.monotonic()
         if time.monotonic() - self._moved_at > self._stall_seconds(batch):
-            problem = "its batch has stopped moving" if is_ours else "nothing has picked the request up"
+            problem = "the batch has stopped making progress" if is_ours else "nothing has picked the request up"
             remedy = "Check that the Cloud Scheduler job or the DAG is not paused, and read its log."
             tell(refusal=f"{self._name}: {problem}. {remedy}\n{self.left_behind}")
             return False
@@ -82,7 +82,7 @@ class Watch:
                 return result
         elif entry := read_entry(context, subject.id):
             return Result(entry.status, summary_of(context, subject, entry, []), entry.id)
-        return Result("dropped", f"{self._name}: it was taken away before the driver came to it")
+        return Result("dropped", f"{self._name}: the request or its files were removed before the driver reached them")
 
     def _stall_seconds(self, batch: Batch | None) -> float:
         """While a job runs the record stands still, and the function holds the lease too briefly to be seen."""
@@ -91,12 +91,12 @@ class Watch:
 
     def _progress(self, batch: Batch | None, is_ours: bool, is_driven: bool) -> str:
         if batch is None:
-            return f"waiting for the driver, which looks every {counted(round(self._tick_seconds / 60), 'minute')}"
+            return f"waiting for the driver, which checks every {counted(round(self._tick_seconds / 60), 'minute')}"
         if not is_ours:
             return f"waiting behind batch {batch.id}"
         # A driver writes its own failure down before each step, which means nothing if it has gone on since.
         if batch.error and not (is_driven or batch.launch) and Record(self._context).read() == batch:
-            return f"batch {batch.id}: {printable(batch.error)}. The driver takes it up again"
+            return f"batch {batch.id}: {printable(batch.error)}. The driver will try again"
         return f"batch {batch.id} is at the {batch.step} step" + (", and its job is running" if batch.launch else "")
 
     def _say(self, text: str) -> None:
@@ -140,7 +140,7 @@ class Follower:
         for file in task.files:
             task.context.say(f"uploading {printable(file[1])}")
             yield file
-            unfinished = f"the upload did not end. No driver takes {folder}/ without its {REQUEST}"
+            unfinished = f"the upload did not finish. {folder}/ has no {REQUEST}, so its files will not be loaded"
             self._note_left_behind(f"{task.context.manifest['name']}: {unfinished}")
 
     def _note_left_behind(self, *more: str) -> None:

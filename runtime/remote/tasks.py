@@ -46,12 +46,12 @@ def deliveries(contexts: list[Context], paths: list[str], mode: str) -> list[Tas
     if unmatched or not tasks:
         inputs = (spec for context in contexts for spec in context.manifest["inputs"].values())
         patterns = ", ".join(pattern for spec in inputs for pattern in spec["patterns"])
-        problem = f"No input matches {_listed(unmatched)}" if unmatched else "Nothing that was given matches an input"
+        problem = f"No input matches {_listed(unmatched)}" if unmatched else "None of the given files matches an input"
         raise Refused([f"{problem}, so nothing was uploaded. The patterns are: {patterns}"])
     for task in tasks:
         manifest = task.context.manifest
         if wanted := Arrivals(manifest, on_disk(task.files)).missing_inputs([name for _, name in task.files]):
-            raise Refused([f"{manifest['name']}: the delivery lacks {' and '.join(wanted)}, so nothing was uploaded"])
+            raise Refused([f"{manifest['name']}: no file matches {' and '.join(wanted)}, so nothing was uploaded"])
     return tasks
 
 
@@ -59,7 +59,7 @@ def waiting_deliveries(contexts: list[Context], mode: str) -> list[Task]:
     """What waits in each inbox, whatever the schedule says, or else a build of the tables that are out of date."""
     found = {context: _waiting_delivery(context, mode) for context in contexts if context.manifest["inputs"]}
     if mode == "overwrite" and not any(found.values()):
-        raise Refused(["Nothing was overwritten: no whole delivery waits. Name its files with --input."])
+        raise Refused(["Nothing was overwritten: no complete set of files is in the inbox. Name them with --input."])
     return [task for context in contexts if (task := found.get(context) or build(context))]
 
 
@@ -72,7 +72,7 @@ def retry(context: Context, batch_id: str | None) -> Task:
     if batch and unfinished and not batch.is_dispensable:
         is_meant = batch_id == batch.id if batch_id else unfinished["state"] == "stuck"
         if is_meant:
-            context.say(f"batch {batch.id} has not ended, so the driver tries it again by itself")
+            context.say(f"batch {batch.id} has not finished, so the driver retries it automatically")
             return Task(context, batch)
     with _naming(context):
         entry = batch_to_retry(Timeline.read(context), batch_id)
@@ -111,10 +111,10 @@ def _waiting_delivery(context: Context, mode: str) -> Task | None:
     arrivals = Arrivals.of_inbox(context, files)
     taken, wanted = arrivals.first_delivery(files)
     if wanted:
-        context.say(f"waiting for {wanted}; what has come stays in the inbox")
+        context.say(f"waiting for {wanted}; the files received so far stay in the inbox")
         return None
     if not (names := [file.name for file in taken if arrivals.inputs[file.name]]):
-        context.say(f"nothing new waits in {inbox}/. To deliver files, name them with --input")
+        context.say(f"no new files are waiting in {inbox}/. To deliver files, name them with --input")
         return None
     context.say(f"taking {_listed(names)} from the inbox")
     request = Request(mode, {file.name: file.generation for file in taken})
@@ -128,7 +128,7 @@ def build(context: Context) -> Task | None:
     ):
         return Task(context, Request("build"))
     if not context.manifest["inputs"]:
-        context.say("nothing that it reads has changed")
+        context.say("none of the tables that it reads has changed")
     return None
 
 

@@ -28,9 +28,7 @@ def _line(error: Exception, environment: str) -> str | None:
     if is_transient(error):
         return f"{environment} cannot be reached just now. Try again. {describe(error)}"
     if isinstance(error, api.Forbidden) and not _is_limit(error):
-        return (
-            f"You lack a right in {environment}. Its `operators` setting grants all that is needed. {describe(error)}"
-        )
+        return f"You lack a permission in {environment}. Add yourself to its `operators` setting. {describe(error)}"
     if isinstance(error, api.NotFound):
         return f"{describe(error).rstrip('.')}. Check the name, and that {environment} is deployed."
     if isinstance(error, api.GoogleAPICallError):

@@ -70,7 +70,7 @@ def test_a_workflow_runs_then_ends_then_vanishes(on_dataproc, dataproc):
     dataproc.operations[handle].update(done=True, metadata=workflow(state="COMPLETED"))
     assert state_of(on_dataproc, handle) == ("Succeeded",)
     dataproc.operations.clear()
-    assert state_of(on_dataproc, handle) == ("Failed", f"Dataproc no longer knows the workflow {handle}", False)
+    assert state_of(on_dataproc, handle) == ("Failed", f"Dataproc cannot find the workflow {handle}", False)
 
 
 @pytest.mark.parametrize(
@@ -165,7 +165,7 @@ def test_a_dataflow_jobs_states(on_dataflow, dataflow):
     assert on_dataflow.poll("job-5").is_transient
     dataflow.errors = [f"{TRACEBACK}ValueError: QUOTA_EXCEEDED"]
     assert not on_dataflow.poll("job-5").is_transient
-    assert state_of(on_dataflow, "gone") == ("Failed", "Dataflow no longer knows the job gone", False)
+    assert state_of(on_dataflow, "gone") == ("Failed", "Dataflow cannot find the job gone", False)
 
 
 def test_dataflows_options_are_beams_own(served, on_dataflow, dataflow):

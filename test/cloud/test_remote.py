@@ -106,7 +106,7 @@ def test_a_delivery_is_followed_to_its_summary_and_shows_in_status_and_query(lak
     run = lakeform.start("run", "plain", "--env", "cloud", "--input", "day", files=files)
     code, summary, progress = served_by(function, run)
     assert code == 0 and "plain.log: 2 rows" in summary
-    assert "uploading day/b.csv" in progress and "differs" not in progress and "request stays" not in progress
+    assert "uploading day/b.csv" in progress and "differs" not in progress and "request is still stored" not in progress
 
     status = lakeform.start("status", "--env", "cloud", "--format", "json")
     sql = "SELECT id, TIMESTAMP '2024-01-02 03:04:05' AS moment FROM plain.log ORDER BY id"
@@ -150,10 +150,10 @@ def test_without_input_the_inbox_is_taken_and_ctrl_c_leaves_the_request(lakeform
     context = cloud.empty("plain")
     cloud.put("plain", {"a.csv": coded(1)})
     run = lakeform.start("run", "plain", "paired", "--env", "cloud")
-    assert "paired: nothing new waits" in hear(run, "waiting for the driver")
+    assert "paired: no new files are waiting" in hear(run, "waiting for the driver")
     run.send_signal(signal.SIGINT)
     code, _, said = ending(run)
-    assert (code, len(pending(context))) == (130, 1) and "the request stays" in said
+    assert (code, len(pending(context))) == (130, 1) and "the request is still stored" in said
     function.call()
     assert (ids(served), pending(context)) == ([1], [])
 
@@ -184,14 +184,14 @@ def test_a_stuck_batch_is_followed_and_a_request_behind_it_can_be_taken_back(lak
         assert tick(context, None, "a driver", served.pipelines["plain"]["manifestUrl"]) == "failed"
     retry = lakeform.start("retry", "plain", "--env", "cloud")
     run = lakeform.start("run", "plain", "--env", "cloud", "--input", "b.csv", files={"b.csv": coded(2)})
-    hear(retry, "no luck. The driver takes it up again")
+    hear(retry, "no luck. The driver will try again")
     hear(run, "waiting behind batch")
     context.lake.delete_folder(context.places.requests)
     function.call()
     code, summary, _ = ending(retry)
     assert (code, ids(served)) == (0, [1]) and "plain.log: 1 row" in summary
     code, _, said = ending(run)
-    assert code == 1 and "taken away" in said
+    assert code == 1 and "were removed before the driver" in said
 
 
 def test_mistakes_are_told_before_anything_is_uploaded(lakeform, cloud):
@@ -202,7 +202,11 @@ def test_mistakes_are_told_before_anything_is_uploaded(lakeform, cloud):
         ("run paired plain --env cloud --input orders.csv", 1, "lacks the required input rates"),
         ("run plain --env cloud --input orders.csv notes.md", 1, "No input matches notes.md"),
         ("run plain --env protected --input orders.csv --mode overwrite", 1, "add --yes"),
-        ("retry plain yesterday --env cloud", 2, "no batch yesterday. See the last ones with: lakeform status --env"),
+        (
+            "retry plain yesterday --env cloud",
+            2,
+            "no batch yesterday. See the latest batches with: lakeform status --env",
+        ),
         ("run plain --env idle", 1, "Nothing runs batches in idle"),
         ("status --env prod", 2, "There are: absent, cloud, idle, protected"),
         ("status --env cloud --state here", 2, "cannot be used with option '--state"),
@@ -218,7 +222,7 @@ def test_mistakes_are_told_before_anything_is_uploaded(lakeform, cloud):
 
 @pytest.mark.parametrize(
     "status, args, words",
-    [(401, ["query", "SELECT 1"], "gcloud auth application-default login"), (403, ["status"], "You lack a right")],
+    [(401, ["query", "SELECT 1"], "gcloud auth application-default login"), (403, ["status"], "You lack a permission")],
 )
 def test_a_closed_door_gets_one_line(lakeform, status, args, words):
     with listening(lambda *_: refusal(status)) as door:

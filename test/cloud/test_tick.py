@@ -197,7 +197,7 @@ def test_work_that_cannot_end_within_a_call_counts_as_a_failed_try(plain, tick):
     arrive(plain, {"a.csv": coded(1)})
     with patch("lakeform.hosts.function.CALL_SECONDS", 0):
         assert tick(plain) == (["failed"], ["failed"])
-    assert "does not end within one call" in plain.status()["unfinished"]["error"]
+    assert "does not finish within one call" in plain.status()["unfinished"]["error"]
 
 
 def test_a_warning_is_alerted(plain, tick):

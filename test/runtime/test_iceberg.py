@@ -204,7 +204,7 @@ def test_a_promotion_that_keeps_failing_is_given_up_told_and_harmless_if_it_wake
 
     # With as many rows on each side, only the note tells.
     assert "rows DIFFERS" in guarded.publish(rows(1, 2, amount=2))
-    assert "was not brought level" in guarded.status()["awaitsReplay"]["rows"]
+    assert "was not updated with batch" in guarded.status()["awaitsReplay"]["rows"]
     with pytest.raises(Py4JJavaError, match="CommitFailedException"):
         commit(*stalled[0])
     with pytest.raises(JobFailed, match="has ended"):
@@ -224,7 +224,7 @@ def test_what_someone_else_commits_in_between_is_kept_and_told(guarded):
     with at_step("promote", after_an_insert):
         said = guarded.publish(rows(2))
     assert [id for id, *_ in on_main(guarded)] == [1, 2, 9]
-    assert "its Iceberg table has 3 rows, and BigQuery's has 2" in said
+    assert "its Iceberg table has 3 rows, but its BigQuery table has 2" in said
     in_spark(guarded, "DELETE FROM {} WHERE id = 9")
     guarded.publish(rows(2))
     assert level(guarded) == {"rows": [1, 2]}

@@ -75,7 +75,7 @@ def test_no_key_is_missing_from_a_batch_with_no_rows_for_the_table_or_with_a_bad
     keyed.publish({"whole.json": lines((1, "a"), (2, "b"))})
     keyed.publish({"whole.json": "[]"})
     keyed.publish({"changes.json": lines((1, "a"), ("two", "b"))})
-    assert "would delete its key" in keyed.refuse({"whole.json": lines((1, "a"), ("two", "b"))})
+    assert "would delete that row's key" in keyed.refuse({"whole.json": lines((1, "a"), ("two", "b"))})
     keyed.use_job('def transform(inputs, run):\n    return {"whole": inputs["wholes"].limit(0)}\n')
     keyed.publish({"whole.json": lines((3, "c"))})
     assert keyed.ids("whole") == [1, 2]

@@ -152,5 +152,5 @@ def test_a_replay_that_was_stopped_is_not_carried_out_by_the_next_run(plain):
 
 def test_a_file_cannot_be_both_put_in_and_left_out(plain):
     plain.publish({"a.csv": coded(1)})
-    with pytest.raises(BadRequest, match="both put in and left out"):
+    with pytest.raises(BadRequest, match="named by both --with and --without"):
         plain.replay(with_=["a.csv"], without=["a.csv"])

@@ -48,11 +48,11 @@ def test_a_file_that_is_replaced_after_the_request_refuses_it(plain, tmp_path):
 @pytest.mark.parametrize(
     "text, problem",
     [
-        ("overwrite", "it is no request"),
+        ("overwrite", "it is not a valid request"),
         ('{"kind": "shred"}', "the kind 'shred' is unknown"),
         ('{"kind": "erase"}', "it names no person"),
-        ('{"kind": "replay", "without": "a.csv"}', "its without is not of the right form"),
-        ('{"kind": "overwrite", "waiting": ["a.csv"]}', "its waiting is not of the right form"),
+        ('{"kind": "replay", "without": "a.csv"}', "its field without has a value of the wrong type"),
+        ('{"kind": "overwrite", "waiting": ["a.csv"]}', "its field waiting has a value of the wrong type"),
         ('{"kind": "overwrite"}', "it has no files"),
         ('{"kind": "retry", "batch": "yesterday"}', "there is no batch yesterday"),
     ],

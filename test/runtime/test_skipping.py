@@ -90,7 +90,7 @@ def test_a_file_stays_known_when_its_input_and_a_column_are_renamed(plain):
         manifest["inputs"] = {"deliveries": manifest["inputs"]["rows"]}
         manifest["tables"]["log"]["source"] = "deliveries"
     said = plain.publish({"b.csv": "memo;code;id\nx;1;1\n", "c.csv": "id,code,memo\n2,1,x\n"})
-    assert "b.csv: skipped" in said and "lacks its history" not in said
+    assert "b.csv: skipped" in said and "is missing data" not in said
     succeeded(plain.replay())
     assert plain.ids("log") == [1, 2]
 

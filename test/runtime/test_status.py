@@ -72,9 +72,9 @@ def test_a_new_table_is_flagged_until_it_is_replayed(pipeline):
 
     for id in (2, 3):
         said = driver.publish({"rates.csv": coded(id), "orders.csv": coded(id)})
-        assert "orders lacks its history" in said and "latest lacks" not in said
+        assert "orders is missing data" in said and "latest is missing" not in said
     assert list(driver.status()["awaitsReplay"]) == ["orders"]
-    assert "lacks its history" not in succeeded(driver.replay())
+    assert "is missing data" not in succeeded(driver.replay())
     assert (driver.status()["awaitsReplay"], driver.ids("orders")) == ({}, [1, 2, 3])
 
 
@@ -83,8 +83,8 @@ def test_a_table_whose_input_never_came_lacks_nothing_but_an_emptied_one_does(pi
     driver.publish({"rates.csv": coded(1)})
     assert driver.status()["awaitsReplay"] == {}
     driver.rows("DELETE FROM paired.rates WHERE TRUE")
-    assert "rates lacks its history" in driver.publish({"rates.csv": coded(2)})
-    assert driver.status()["awaitsReplay"] == {"rates": "it was emptied or made anew"}
+    assert "rates is missing data" in driver.publish({"rates.csv": coded(2)})
+    assert driver.status()["awaitsReplay"] == {"rates": "it was emptied or recreated"}
 
 
 def test_a_new_column_is_flagged(plain):

@@ -141,7 +141,7 @@ def test_an_export_that_keeps_failing_ends_as_a_note(pipeline):
         driver.refuse()
         driver.refuse()
         said = driver.run().said
-    assert "NOT EXPORTED, after 3 tries: overwritten" in said and "no access" in said
+    assert "NOT EXPORTED, after 3 attempts: overwritten" in said and "no access" in said
     assert (driver.ids("appended"), len(driver.stored("archived"))) == ([1], 1)
     driver.publish({"rows.csv": dated((2, 1))})
     assert json.loads((driver.served.folder("writes", "exports") / "writes/all.json").read_text())["id"] == 2

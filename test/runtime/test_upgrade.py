@@ -114,7 +114,7 @@ def test_its_files_are_known_however_they_are_saved_again(plain):
     published(plain, FIRST, FILES, {"log": "append"})
     plain.rows("INSERT INTO plain.log VALUES (1, '1'), (2, '1')")
     said = plain.publish({"same.csv": coded(1), "saved.csv": "code;id\n1;2\n", "new.csv": coded(3)})
-    assert (plain.ids("log"), "lacks its history" in said) == ([1, 2, 3], False)
+    assert (plain.ids("log"), "is missing data" in said) == ([1, 2, 3], False)
 
 
 def test_a_replay_takes_its_files_in_name_order_and_tells_its_modes_from_its_tables(pipeline):

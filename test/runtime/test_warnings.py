@@ -40,15 +40,15 @@ def test_a_thin_delivery_is_judged_by_the_median_of_the_last_seven_once_there_ar
         return [warning.partition(",")[0] for warning in warnings_in(plain.publish(files))]
 
     assert thin_among(100, 100, 1) == []
-    assert thin_among(50, 10, 10, 10) == [f"{number}.csv: 10 rows came" for number in (1, 2, 3)]
-    assert thin_among(5, 4, 0) == ["1.csv: 4 rows came", "2.csv: 0 rows came"]
+    assert thin_among(50, 10, 10, 10) == [f"{number}.csv: 10 rows arrived" for number in (1, 2, 3)]
+    assert thin_among(5, 4, 0) == ["1.csv: 4 rows arrived", "2.csv: 0 rows arrived"]
 
 
 def test_a_column_is_warned_of_when_files_begin_to_bring_it(plain):
     headers = ["id,code,old", "id,code,Old,new", "id,code", "id,code,new"]
     files = (f"{header}\n{id}{',1' * header.count(',')}\n" for id, header in enumerate(headers))
     found = [warnings_in(plain.publish({"a.csv": file})) for file in files]
-    assert found == [[], ["a.csv: 1 new column came and is not loaded: new"], [], []]
+    assert found == [[], ["a.csv: 1 new column arrived and is not loaded: new"], [], []]
 
 
 def test_an_empty_delivery_does_not_end_lateness(plain):

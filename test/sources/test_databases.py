@@ -135,7 +135,7 @@ def test_a_cursor_takes_ties_and_nulls_and_is_no_text(server):
     server.run(f"CREATE TABLE t (id int, v {kind}, w text)", f"INSERT INTO t VALUES {rows}")
     found = pull(server, ID, v("TIMESTAMP"), cursor="v", since="2024-01-01T00:00:00.000002+00:00")
     assert ([id for id, _ in found.rows], pull(server, ID, cursor="id", since="3").rows) == ([2, 3, 4], [(3,), (4,)])
-    with pytest.raises(PullFailed, match="has no w of a type that orders"):
+    with pytest.raises(PullFailed, match="has no column w that sorts as"):
         pull(server, column("w", "INTEGER"), cursor="w")
 
 
@@ -151,7 +151,7 @@ def test_a_query_that_fails_half_way_or_outlasts_the_call_fails_the_pull(postgre
     postgres.run("CREATE VIEW slow AS SELECT 1 AS id FROM pg_sleep(30)")
     with pytest.raises(PullFailed, match="division by zero"):
         pull(postgres, ID)
-    with pytest.raises(PullFailed, match=r"does not end within one call of the function\. Give its inputs a cursor"):
+    with pytest.raises(PullFailed, match=r"does not finish within one call of the function\. Give its inputs a cursor"):
         pulled({"t": table_of(postgres, "slow", ID)}, {"db": postgres.url}, seconds=1)
 
 

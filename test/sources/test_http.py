@@ -92,13 +92,13 @@ def test_each_way_of_paging_goes_past_short_and_empty_pages(api, answer, pages):
         ({"data": [], "next": "/rows?p=1"}, {"rows": "data", "pages": {"next": "next"}}, "page 2 repeats a link"),
         ({"data": [], "t": "a"}, {"rows": "data", "pages": {"token": "t", "param": "p"}}, "page 2 repeats a link"),
         (PAGES[0], {"pages": {"page": "page"}}, "page 2 repeats rows"),
-        ({"data": PAGES[0], "n": 3}, {"rows": "data", "total": "n"}, "counts 3 rows, and its pages had 2"),
+        ({"data": PAGES[0], "n": 3}, {"rows": "data", "total": "n"}, "a total of 3 rows, but its pages had 2"),
         ({"data": PAGES[0]}, {"rows": "data", "total": "n"}, 'no page has a number at "n"'),
         ((404, {}, "gone"), {}, "answered 404 Not Found: gone"),
         ((503, {}, ""), {}, "answered 503"),
         ((429, {"Retry-After": "0"}, ""), {}, "asks to wait for over 15 minutes"),
-        ((302, {"Location": "http://example.invalid/"}, ""), {}, "plain http is only for this machine"),
-        ((302, {"Location": "/rows"}, ""), {}, "redirects over 10 times"),
+        ((302, {"Location": "http://example.invalid/"}, ""), {}, "plain http is allowed only for localhost"),
+        ((302, {"Location": "/rows"}, ""), {}, "redirects more than 10 times"),
     ],
 )
 def test_an_odd_answer_is_never_taken_for_the_end(api, answer, source, reason, monkeypatch):

@@ -54,7 +54,7 @@ def pull(run):
         ("sys.exit(0)", "SystemExit"),
         ("os._exit(0)", "ended before its last row"),
         ("os.kill(os.getpid(), 9)", "ended with status -9"),
-        ("time.sleep(60)", "does not end within one call"),
+        ("time.sleep(60)", "does not finish within one call"),
     ],
 )
 def test_a_generator_that_stops_half_way_fails_the_pull(ending, reason, capsys):

@@ -91,7 +91,7 @@ def test_an_empty_full_pull_empties_nothing_and_warns(shop, postgres):
     succeeded(shop.pull())
     postgres.run("DELETE FROM items", "DELETE FROM children")
     said = succeeded(shop.pull(full=True))
-    assert (said.count("the full pull gave no rows"), shop.ids("items"), shop.ids("children")) == (2, [1], [1])
+    assert (said.count("the full pull returned no rows"), shop.ids("items"), shop.ids("children")) == (2, [1], [1])
 
 
 def test_a_pull_that_fails_publishes_and_leaves_nothing(shop, postgres):

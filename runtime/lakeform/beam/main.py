@@ -102,7 +102,9 @@ def _without_rows(delivery: Delivery, run: JobRun) -> list[str]:
 
 def _finish(_: None, folder: TryFolder, tables: list[tuple[str, int, int]], misfits: Iterable[Row]) -> None:
     with _create(folder.faults_of("job")) as lines:
-        reasons = spool((Fault("the job gave a value that does not fit", **misfit) for misfit in misfits), lines)
+        reasons = spool(
+            (Fault("the job gave a value that does not fit the column's type", **misfit) for misfit in misfits), lines
+        )
     _write(to_json(Written([WrittenTable(*table) for table in tables], reasons=reasons)), folder.written)
 
 

@@ -23,7 +23,7 @@ def parse_manifest(text: str | bytes) -> Manifest:
     manifest: Manifest = json.loads(text)
     found = manifest.get("formatVersion")
     if found != FORMAT_VERSION:
-        raise ValueError(f"The manifest has format {found}, and this runtime reads {FORMAT_VERSION}. Deploy again.")
+        raise ValueError(f"The manifest has format {found}, but this runtime reads {FORMAT_VERSION}. Deploy again.")
     return manifest
 
 

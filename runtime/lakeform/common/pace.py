@@ -38,7 +38,7 @@ class Pace:
 
     def check_call(self, work: str, remedy: str = "Run this environment on Composer", after: float = 0) -> None:
         if self.seconds_left < after:
-            raise TooSlow(f"{work} does not end within one call of the function. {remedy}")
+            raise TooSlow(f"{work} does not finish within one call of the function. {remedy}")
 
     @contextmanager
     def naming_jobs(self, prefix: str | None) -> Iterator[None]:

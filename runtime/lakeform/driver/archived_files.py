@@ -14,7 +14,7 @@ from lakeform.state.context import Context
 
 OF_FOLDERS = re.compile(r"\+[0-9a-f]{16}$")
 """The part of a checksum that stands for the columns that folders filled, which a new declaration may change."""
-CHANGED = "has changed since it was archived; put the delivered file back, or leave it out with --without"
+CHANGED = "has changed since it was archived; put the original file back, or leave it out with --without"
 
 
 def archived_files(context: Context, batch_id: str) -> dict[str, RawFile]:

@@ -16,7 +16,7 @@ from lakeform.readers.headings import headings_of, spelling_of
 
 DELIVERIES_NEEDED = 3
 NAMES_SHOWN = 10
-EMPTY_PULL = "the full pull gave no rows, so its tables stay as they are"
+EMPTY_PULL = "the full pull returned no rows, so this input's tables are left unchanged"
 
 
 def judge_delivery(timeline: Timeline, delivery: Delivery) -> tuple[list[InputRow], list[str]]:
@@ -61,7 +61,8 @@ def _currencies(by_column: list[dict[str, list[str]]]) -> dict[str, list[str]]:
 
 def _mixed(column: str, currencies: list[str]) -> str:
     return (
-        f"{column} has several currencies ({', '.join(currencies)}), which a sum would mix. string() keeps their signs"
+        f"{column} has several currencies ({', '.join(currencies)}), which a sum would mix. "
+        "To keep the currency signs, declare the column as string()"
     )
 
 
@@ -78,8 +79,8 @@ def _thin(share: float | None, size: int, earlier: list[InputRow]) -> str | None
     if not usual or size / usual >= share:
         return None
     return (
-        f"{counted(size, 'row')} came, which is under the minRowShare of {share}. "
-        f"The median of the last {len(earlier)} deliveries is {usual:,.0f}"
+        f"{counted(size, 'row')} arrived, which is under the minRowShare of {share}. "
+        f"The median of the last {len(earlier)} uploads is {usual:,.0f}"
     )
 
 
@@ -89,7 +90,7 @@ def _new(extra: list[str], earlier: list[InputRow]) -> str | None:
     if not earlier or not new:
         return None
     shown = ", ".join(new[:NAMES_SHOWN]) + (", …" if len(new) > NAMES_SHOWN else "")
-    return f"{counted(len(new), 'new column')} came and {'is' if len(new) == 1 else 'are'} not loaded: {shown}"
+    return f"{counted(len(new), 'new column')} arrived and {'is' if len(new) == 1 else 'are'} not loaded: {shown}"
 
 
 def _added_up(manifest: Manifest, input_name: str, files: list[PlannedFile]) -> str | None:
@@ -102,6 +103,7 @@ def _added_up(manifest: Manifest, input_name: str, files: list[PlannedFile]) -> 
     if not wholes or "snapshots" in manifest["inputs"][input_name] or sum(file.reading.rows > 0 for file in files) < 2:
         return None
     return (
-        f"they were added up as the whole of {', '.join(wholes)}. If each is whole by itself, give the input "
-        "snapshots: true and replay. If they are parts, snapshots: false ends this warning"
+        f"they were loaded together as the complete contents of {', '.join(wholes)}. If each file is a full "
+        "snapshot, set snapshots: true on the input and replay. If the files are parts of one export, set "
+        "snapshots: false to silence this warning"
     )

@@ -48,8 +48,9 @@ def shared_keys(context: Context, timeline: Timeline) -> Iterator[Fault]:
             GROUP BY {", ".join(key)} HAVING COUNT(*) > 1"""
         if count := next(context.warehouse.query(f"SELECT COUNT(*) AS n FROM ({shared})"))["n"]:
             yield Fault(
-                f"its stored rows share {counted(count, 'value')} of its new key. To rebuild it by that key and then "
-                f"load this batch, run: lakeform replay {pipeline} && lakeform retry {pipeline}",
+                f"the table's key has changed, and its stored rows have duplicates for {counted(count, 'value')} of "
+                "the new key. To rebuild the table with the new key and then load this batch, "
+                f"run: lakeform replay {pipeline} && lakeform retry {pipeline}",
                 table=name,
                 column=", ".join(table["key"]),
             )
@@ -70,7 +71,7 @@ def _faults_in_message(details: str) -> list[Fault]:
     try:
         found, _ = json.JSONDecoder().raw_decode(details.lstrip(": "))
     except ValueError:  # The message was cut short.
-        return [Fault(f"a table from SQL fails its checks{printable(details[:500])}")]
+        return [Fault(f"a SQL table fails its checks{printable(details[:500])}")]
     return [
         Fault(
             f"{each['reason']} ({_rows_of(each)})",

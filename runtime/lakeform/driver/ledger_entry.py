@@ -80,7 +80,10 @@ def stage_publication(
     for position, choice in enumerate(batch.choices):
         rows.append(ChoiceRow(flag=choice.action, source_batch=choice.batch_id, file=choice.file, position=position))
     replay = f"lakeform replay {context.manifest['name']}"
-    lacking = [f"{name} lacks its history, since {reason}. Mend it with: {replay}" for name, reason in gaps.items()]
+    lacking = [
+        f"{name} is missing data from earlier batches, since {reason}. To backfill it, run: {replay}"
+        for name, reason in gaps.items()
+    ]
     rows += _texts(NoteRow, [*plan.notes, *notes_on_uncleaned(plan), *_file_notes(plan), *job_notes, *lacking])
     warnings = [*plan.warnings, *mixed_currencies(plan)]
     if not batch.is_replay:

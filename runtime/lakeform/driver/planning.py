@@ -53,10 +53,10 @@ def _of_own_files(context: Context, batch: Batch) -> Plan:
     delivered = [RawFile(file.name, url, sizes.get(url, 0)) for file, url in zip(batch.files, urls, strict=True)]
     to_read = files_to_read(context.lake, context.manifest, delivered, {file.name: file.input for file in batch.files})
     strays = [file for file in to_read.unmatched if not file.zip]
-    faults = to_read.faults + [Fault("no input matches it any longer", printable(file.name)) for file in strays]
+    faults = to_read.faults + [Fault("no longer matches any input", printable(file.name)) for file in strays]
     if len(to_read.files) > MAX_FILES:
-        remedy = f"To load them as one all the same, run: lakeform replay {context.manifest['name']} --with {batch.id}"
-        faults = [Fault(f"{len(to_read.files):,} files came, and a batch takes at most {MAX_FILES:,}. {remedy}")]
+        remedy = f"To load them as one batch anyway, run: lakeform replay {context.manifest['name']} --with {batch.id}"
+        faults = [Fault(f"{len(to_read.files):,} files arrived, but a batch takes at most {MAX_FILES:,}. {remedy}")]
     refuse_for(context, batch, "delivery", faults)
     delivery = Delivery(0, batch.id, batch.claimed_at, batch.mode, to_read.files)
     return Plan(batch.code, [delivery], notes=_notes_on(to_read.unmatched))
@@ -117,7 +117,7 @@ def _of_entry(
         if file.zip_name in stored and timeline.input_today(file) and not to_read.faults:
             faults.append(Fault(CHANGED, printable(file.path)))
         else:
-            notes.append(f"{printable(file.path)}: left out, since no input matches it any longer")
+            notes.append(f"{printable(file.path)}: left out, since it no longer matches any input")
     # A refused file may have been mended where it lay, before a replay put it in.
     checksums = {file.name: file.checksum for file in chosen if entry.status == "published"}
     # Of a file that several inputs share, one input's part may be left out alone.

@@ -43,10 +43,10 @@ def resent_faults(manifest: Manifest, delivery: Delivery) -> list[Fault]:
     without = " ".join(map(quote, archived.values()))
     command = f"lakeform replay {manifest['name']} --without {without} --with {delivery.batch_id}"
     faults = [
-        Fault(f"has all the rows of {each} and more, so it would double them", label)
+        Fault(f"has all the rows of {each} and more, so loading it would duplicate those rows", label)
         for label, each in archived.items()
     ]
-    return [Fault(f"To put what came again in place of what came before, run: {command}"), *faults] if faults else []
+    return [Fault(f"To replace the earlier files with the new ones, run: {command}"), *faults] if faults else []
 
 
 def _appended(manifest: Manifest) -> dict[str, str]:

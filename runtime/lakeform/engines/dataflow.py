@@ -55,14 +55,14 @@ class DataflowLauncher:
             time.sleep(pause)
             if job_id := self._find(name):
                 return job_id
-        raise JobFailed(error or f"Beam submitted the job {name}, and Dataflow does not list it")
+        raise JobFailed(error or f"Beam submitted the job {name}, but Dataflow does not list it")
 
     def poll(self, handle: str) -> JobState:
         job = {**self._where, "job_id": handle}
         try:
             state = self._jobs.get_job(job, **CALL_OPTIONS).current_state
         except NotFound:
-            return Failed(f"Dataflow no longer knows the job {handle}")
+            return Failed(f"Dataflow cannot find the job {handle}")
         if state not in ENDED_BADLY:
             return Succeeded() if state == State.JOB_STATE_DONE else Running()
         request = {**job, "minimum_importance": JobMessageImportance.JOB_MESSAGE_ERROR}

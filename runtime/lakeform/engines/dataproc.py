@@ -53,7 +53,7 @@ class DataprocLauncher:
         try:
             operation = self._client.get_operation({"name": handle}, **CALL_OPTIONS)
         except NotFound:
-            return Failed(f"Dataproc no longer knows the workflow {handle}")
+            return Failed(f"Dataproc cannot find the workflow {handle}")
         if not operation.done:
             return Running()
         workflow = WorkflowMetadata.deserialize(operation.metadata.value)

@@ -63,5 +63,5 @@ def open_launch(
     manifest, folder, rest = parse_launch(read, argv)
     plan = from_json(Plan, read(folder.plan))
     if plan.code != digest(manifest):
-        raise RuntimeError("A deploy landed during this batch. The next try starts it over.")
+        raise RuntimeError("The pipeline was deployed during this batch. The next attempt starts the batch again.")
     return manifest, folder, plan, rest

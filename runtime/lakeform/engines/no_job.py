@@ -33,10 +33,10 @@ class NoLauncher:
     """For a pipeline with no inputs, whose tables all come from SQL."""
 
     def start(self, launch: Launch) -> str:
-        raise JobFailed("the pipeline has no inputs any longer, and so nowhere to launch a job")
+        raise JobFailed("the pipeline no longer has any inputs, so it cannot launch a job")
 
     def poll(self, handle: str) -> JobState:
-        return Failed("the pipeline has no inputs any longer, so its job is given up")
+        return Failed("the pipeline no longer has any inputs, so its job is abandoned")
 
     def cancel(self, handle: str) -> None:
-        raise JobFailed("the pipeline has no inputs any longer, and so no launcher")
+        raise JobFailed("the pipeline no longer has any inputs, so it cannot cancel a job")

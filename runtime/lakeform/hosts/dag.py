@@ -156,8 +156,8 @@ def _request_overwrite(context: Context, driver: Driver, name: str) -> None:
         return  # An earlier try of this task stored it.
     if not (waiting := _unrequested_delivery(context)):
         reason = (
-            f"Nothing was overwritten: no whole delivery waits in {places.inbox}. If you put files there, another run "
-            "has taken them, and a scheduled run appends. To overwrite with no such race, put the files under "
+            f"Nothing was overwritten: no complete set of files is waiting in {places.inbox}. If you put files there, "
+            "another run has taken them, and a scheduled run appends them. To avoid that race, put the files under "
             f'{places.requests}/<name>/files/, and then {REQUEST} with {{"kind": "overwrite"}} into '
             f"{places.requests}/<name>/."
         )

@@ -59,7 +59,7 @@ def begun_overwrite(context: Context, files: Iterable[StoredFile]) -> str | None
         begun = json.loads(content)
         return generation if any(begun.get(file.name) == file.generation for file in files) else None
     except NOT_OF_ITS_FORM:
-        remedy = "Delete it. If the inbox's files are an overwrite, then run with --mode overwrite --no-samples"
+        remedy = "Delete it. If the inbox's files are meant to overwrite, run with --mode overwrite --no-samples"
         raise Damaged(f"{locate(context.places.begun_overwrite)} is damaged. {remedy}") from None
 
 

@@ -52,7 +52,7 @@ def from_sources(context: Context, occasion: str, is_full: bool = False, access:
     """The inbox's delivery goes with the pull, so that a job gets both. None while a required file has not come."""
     batch = from_inbox(context, 0 if access and not access.is_in_cloud else SETTLE_SECONDS) or Batch.new("append")
     if not batch.files and any(spec["required"] for spec in context.manifest["inputs"].values()):
-        context.say("the pull waits for the files of the required inputs")
+        context.say("the pull is waiting for the files of the required inputs")
         return None
     pulled = pull(context, occasion, is_full, access)
     batch.files += [replace(file, number=number) for number, file in enumerate(pulled, len(batch.files) + 1)]
@@ -117,7 +117,7 @@ def from_inbox(context: Context, settle_seconds: float = 0) -> Batch | None:
             context.say(f"{printable(file.name)} {_why_unmatched(file.name)}, and stays in the inbox")
     taken, wanted = arrivals.first_delivery(files)
     if wanted:
-        context.say(f"waiting for {wanted}; what has come stays in the inbox")
+        context.say(f"waiting for {wanted}; the files received so far stay in the inbox")
     if wanted or not taken:
         return None
     if not begun_overwrite(context, taken):
@@ -152,7 +152,7 @@ def _requested(context: Context, request: Request, folder: str) -> Batch:
         return Batch.new("replay", choices=choices, rows_before={**context.row_counts(), **request.rows_before})
     if request.kind == "erase":
         if request.person not in kinds_of(context.manifest) or not (request.hashes and request.key_id):
-            raise BadRequest("it names no person whom an input identifies. Ask with: lakeform erase")
+            raise BadRequest("it names no person that an input identifies. Make the request with: lakeform erase")
         erasure = Erasure(request.person, request.hashes, request.key_id, request.dry_run)
         try:
             erased_hashes(context, erasure)
@@ -163,7 +163,7 @@ def _requested(context: Context, request: Request, folder: str) -> Batch:
         return Batch.new("build")
     if request.kind == "pull":
         if not pulled_inputs(context.manifest):
-            raise BadRequest("the pipeline has no source")
+            raise BadRequest("the pipeline has no source to pull from")
         if not (batch := from_sources(context, folder, request.full)):
             raise BadRequest("the files of its required inputs are not in the inbox")
         return batch
@@ -174,7 +174,7 @@ def _requested(context: Context, request: Request, folder: str) -> Batch:
         file: f"{inbox}/{file.name}" for file in lake.list(inbox) if request.waiting.get(file.name) == file.generation
     }
     if gone := request.waiting.keys() - {file.name for file in origins}:
-        raise BadRequest(f"{printable(', '.join(sorted(gone)))} left the inbox or was replaced. Ask again")
+        raise BadRequest(f"{printable(', '.join(sorted(gone)))} left the inbox or was replaced. Make the request again")
     origins |= {file: f"{folder}/files/{file.name}" for file in lake.list(f"{folder}/files")}
     arrivals = _arrivals(context, {file.name: url for file, url in origins.items()})
     if unmatched := [printable(file.name) for file in origins if not arrivals.belongs(file.name)]:

@@ -17,7 +17,7 @@ from lakeform.sources.access import Access
 from lakeform.sources.pulling import PullFailed, pull_into
 from lakeform.state.context import Context
 
-KILLED = "the last pull has not ended. It is running, or its driver was killed"
+KILLED = "the last pull has not finished. It is still running, or its process was killed"
 
 
 @dataclass
@@ -58,7 +58,7 @@ def pull(context: Context, occasion: str, is_full: bool = False, access: Access 
     manifest, lake, folder, last = context.manifest, context.lake, context.places.pulling, last_pull(context)
     tries = 1 + (last.tries if last.occasion == occasion else 0)
     if tries > MAX_TRIES:
-        raise PullFailed(f"the pull was killed {MAX_TRIES} times, as when memory runs out")
+        raise PullFailed(f"the pull was killed {MAX_TRIES} times, possibly because it ran out of memory")
     access = access or Access(lambda name: read_secret_text(manifest["secrets"][name]), context.pace, context.say)
     cursors = {} if is_full else cursors_of(Timeline.latest(context))
     this = LastPull(occasion, time.time(), tries, KILLED)

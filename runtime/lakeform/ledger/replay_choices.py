@@ -41,7 +41,7 @@ def chosen_files(timeline: Timeline, new: list[Choice]) -> dict[str, list[FileRo
 def resolve_choices(timeline: Timeline, with_: list[str], without: list[str]) -> list[Choice]:
     """Raises BadRequest for a name that fits nothing, or too much."""
     if timeline.manifest["inputs"] and not timeline.published and not with_:
-        raise Refused(["it has published no batch, so there is nothing to replay"])
+        raise Refused(["the pipeline has published no batch, so there is nothing to replay"])
     choices: list[Choice] = []
     for name in with_:
         choices.append(_resolve(timeline, "with", name, choices))
@@ -53,7 +53,7 @@ def resolve_choices(timeline: Timeline, with_: list[str], without: list[str]) ->
     left_out = {(each.batch_id, each.file) for each in choices if each.action == "without"}
     if both := put_in & left_out:
         path = "/".join(filter(None, both.pop()))
-        raise BadRequest(f"{printable(path)} is both put in and left out. Keep one of the two")
+        raise BadRequest(f"{printable(path)} is named by both --with and --without. Use only one of them")
     if with_:
         _check_replacements(timeline, choices)
     return choices
@@ -105,7 +105,7 @@ def _resolve(timeline: Timeline, action: Literal["with", "without"], name: str, 
     found = [(path, file) for path, file in found if (file in taken) == (action == "without")] or found
     paths = list(dict.fromkeys(path for path, _ in found))
     if not paths:
-        raise BadRequest(f"no batch or file is named {printable(name)}. See the last ones with: lakeform status")
+        raise BadRequest(f"no batch or file is named {printable(name)}. See the latest batches with: lakeform status")
     if len(paths) > 1:
         listed = "".join(f"\n  {printable(path)}" for path in paths)
         raise BadRequest(f"several files are named {printable(name)}. Name one of:{listed}")

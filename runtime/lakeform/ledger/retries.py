@@ -24,9 +24,9 @@ def batch_to_retry(timeline: Timeline, batch_id: str | None) -> Entry:
     if any(each.mode == "build" and is_open(each) for each in meant):
         raise Refused([f"a build has no files to retry. Build again with: lakeform run {timeline.manifest['name']}"])
     if entry is None and batch_id:
-        raise BadRequest(f"there is no batch {printable(batch_id)}. See the last ones with: lakeform status")
+        raise BadRequest(f"there is no batch {printable(batch_id)}. See the latest batches with: lakeform status")
     if entry is None:
-        raise Refused(["it has no refused or abandoned batch to retry"])
+        raise Refused(["the pipeline has no refused or abandoned batch to retry"])
     if entry.id in retried:
         raise Refused([f"batch {entry.id} was already retried, as {retried[entry.id]}"])
     if not is_open(entry):
@@ -35,9 +35,9 @@ def batch_to_retry(timeline: Timeline, batch_id: str | None) -> Entry:
     later = timeline.entries[timeline.entries.index(entry) + 1 :]
     for other in later:
         if other.id in replayed and (table := _table_where_order_matters(timeline, entry, other)):
-            reason = f"batch {other.id} has written {table} since, and the older {entry.id} must not come after it."
+            reason = f"batch {other.id} has since written {table}, so the older {entry.id} cannot be loaded after it."
             command = f"lakeform replay {timeline.manifest['name']} --with {entry.id}"
-            raise Refused([f"{reason} Put it in its own place with: {command}"])
+            raise Refused([f"{reason} To load both in their original order, run: {command}"])
     return entry
 
 

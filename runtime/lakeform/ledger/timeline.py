@@ -108,11 +108,11 @@ class Timeline:
         if not shape and not writes:
             inputs = {self.input_today(file) for entry in self.published for file in entry.files if file.rows}
             is_fed = table["source"] in inputs if table["source"] else bool(inputs)
-            return "it is newer than the pipeline's first batches" if is_fed else None
+            return "it was added after the pipeline's first batches" if is_fed else None
         if not rows:
             had_rows = any(entry.tables[name].rows for entry in writes)
             loses_rows = table["expires"] or any(entry.tables[name].deleted_keys for entry in writes)
-            return "it was emptied or made anew" if had_rows and not loses_rows else None
+            return "it was emptied or recreated" if had_rows and not loses_rows else None
         added = [column for column in stored_paths(table) if shape and column not in shape.columns]
         return f"its older rows lack {', '.join(added)}" if added else None
 

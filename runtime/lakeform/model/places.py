@@ -63,7 +63,7 @@ class TryFolder:
     def __init__(self, manifest: Manifest, batch_id: str, try_number: int | None) -> None:
         # The id goes into paths and into SQL, and a person can type it into a workflow's parameter.
         if not BATCH_ID.fullmatch(batch_id):
-            raise ValueError(f"{batch_id!r} is no batch id.")
+            raise ValueError(f"{batch_id!r} is not a batch id.")
         self.batch_id, self.try_number = batch_id, try_number
         self.of_batch = f"{manifest['folders']['output']}/{batch_id}"
         # A batch of format 1 has no try's number, and its files stand in its own folder.

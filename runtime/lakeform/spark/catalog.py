@@ -66,5 +66,5 @@ def _refuse_foreign_tables(spark: SparkSession, manifest: Manifest, buckets: str
         if not location.removeprefix("file:").lstrip("/").startswith(f"{buckets.lstrip('/')}/"):
             raise JobFailed(
                 f"The catalog's table {name} is stored in {location}, outside this state folder, so a local run "
-                "leaves it alone. Use the state folder that made it, or another catalog."
+                "leaves it alone. Use the state folder that created it, or another catalog."
             )

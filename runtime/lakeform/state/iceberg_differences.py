@@ -44,7 +44,7 @@ def note_differences(context: Context, batch: Batch) -> None:
     for name in promoted.rows.keys() & tables.keys():
         known.in_size.pop(name, None)
         if (rows := promoted.rows[name]) != (wanted := context.warehouse.count(tables[name]["id"])):
-            known.in_size[name] = f"its Iceberg table has {counted(rows, 'row')}, and BigQuery's has {wanted:,}"
+            known.in_size[name] = f"its Iceberg table has {counted(rows, 'row')}, but its BigQuery table has {wanted:,}"
 
     # This check and the write's precondition ensure that a stale driver cannot undo what a later batch noted.
     if not is_unfinished(context, batch.id):

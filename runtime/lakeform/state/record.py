@@ -35,7 +35,7 @@ class Record:
                 f"{locate(self._url)} is damaged. Restore it, or delete it and deliver the unfinished batch's files "
                 f"again. They are in {locate(self._places.unfinished)}/<batch>/files, where 1-sales_csv is sales.csv"
             ) from None
-        raise ValueError(f"Batch {stored['id']} was claimed by a newer Lakeform. Deploy that version to finish it.")
+        raise ValueError(f"Batch {stored['id']} was started by a newer Lakeform. Deploy that version to finish it.")
 
     def write(self, batch: Batch) -> None:
         try:

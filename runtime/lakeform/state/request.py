@@ -67,12 +67,12 @@ class Request:
         try:
             request = cls(**{"with_" if name == "with" else name: value for name, value in json.loads(text).items()})
         except (ValueError, TypeError, AttributeError) as error:
-            raise BadRequest(f"it is no request: {error}") from None
+            raise BadRequest(f"it is not a valid request: {error}") from None
         if request.kind not in KINDS:
             raise BadRequest(f"the kind {request.kind!r} is unknown. Use one of: {', '.join(KINDS)}")
         for name, is_right in FORMS.items():
             if not is_right(getattr(request, name)):
-                raise BadRequest(f"its {name.rstrip('_')} is not of the right form")
+                raise BadRequest(f"its field {name.rstrip('_')} has a value of the wrong type or format")
         return request
 
 

@@ -54,6 +54,6 @@ def interpreter_for_pulls(manifest: Manifest, python: str) -> Interpreter:
 def warnings_about(job: Job, engine: Engine) -> list[str]:
     taken = sorted({path.partition("/")[0] for path in files_of(job) if is_left_out(path, engine)})
     return [
-        f"{name} beside the job is left out, since Python or the engine has a module {top_level(name)}. Rename it."
+        f"{name} beside the job is ignored, since Python or the engine has a module {top_level(name)}. Rename it."
         for name in taken
     ]

@@ -44,7 +44,7 @@ def archive(context: Context, batch: Batch) -> Outcome:
     notes = [*_exports(context, batch, entry, folder), *_notices(context)] if entry and is_published else []
     note_differences(context, batch)
     replay = f"lakeform replay {context.manifest['name']}"
-    notes += [f"{name} DIFFERS: {why}. Mend it with: {replay}" for name, why in iceberg_differences(context).items()]
+    notes += [f"{name} DIFFERS: {why}. To fix it, run: {replay}" for name, why in iceberg_differences(context).items()]
     if entry and entry.rows_of(CleanedRow):
         replace_with_copies(context, folder)
     target = places.archived(batch.id) if is_published else places.rejected_files(batch.id)
@@ -94,7 +94,7 @@ def _exports(context: Context, batch: Batch, entry: Entry, folder: TryFolder) ->
     names = [name for name, table in tables.items() if table["export"] and name in entry.tables]
     if names and batch.is_out_of_tries:
         # The rows are published by now, so an export that keeps failing must not hold up every later batch.
-        return [f"NOT EXPORTED, after {batch.failures} tries: {', '.join(names)}: {batch.error}"]
+        return [f"NOT EXPORTED, after {batch.failures} attempts: {', '.join(names)}: {batch.error}"]
     for name in names:
         export_table(context, folder, name)
     return []

@@ -35,14 +35,14 @@ def promote(context: Context, batch: Batch) -> Next:
     lake.write(folder.promotion, to_json(Promotion(writes, take_back_since, erases=batch.erasure is not None)))
 
     if batch.is_out_of_tries:
-        problem = f"after {counted(batch.failures, 'try', 'tries')}: {batch.error}"
+        problem = f"after {counted(batch.failures, 'attempt')}: {batch.error}"
     elif owed and not writes:
-        problem = "since what its job wrote is gone"
+        problem = "since the job's output files are gone"
     else:
-        context.say("moving Iceberg's main" if writes else "dropping Iceberg's branches")
+        context.say("moving Iceberg's main branch to the batch" if writes else "dropping Iceberg's audit branches")
         return Next.LAUNCH
     # The ledger has decided, so this must not hold up every later batch. The next promotion drops the branches.
-    reason = f"its Iceberg table was not brought level with batch {batch.id}, {problem}"
+    reason = f"its Iceberg table was not updated with batch {batch.id}, {problem}"
     lake.write(folder.promoted, to_json(Promoted({}, dict.fromkeys(tables if batch.is_inherited else owed, reason))))
     return Next.STEP
 

@@ -55,7 +55,9 @@ def _refuse_bad_files(manifest: Manifest, delivery: Delivery) -> None:
     bad_rows, allowed = sum(reading.bad_rows for reading in readings), manifest["maxBadRows"]
     if bad_rows > allowed or any(reading.unreadable for reading in readings):
         first = _first_of_each([reading.first_faults for reading in readings])
-        excess = [f"{counted(bad_rows, 'bad row')}, where {allowed:,} are allowed"] if bad_rows > allowed > 0 else []
+        excess = (
+            [f"{counted(bad_rows, 'bad row')}, but maxBadRows allows {allowed:,}"] if bad_rows > allowed > 0 else []
+        )
         raise Refused(with_rest(first, sum(reading.fault_count for reading in readings)) + excess)
 
 
@@ -64,7 +66,8 @@ def _refuse_incomplete_snapshot(manifest: Manifest, delivery: Delivery) -> None:
         own = [file.reading for file in delivery.files if table["source"] in (None, file.input)]
         if table["maxDeletedShare"] is not None and any(each.bad_rows and not each.is_partial for each in own):
             first = _first_of_each([reading.first_faults for reading in own])
-            raise Refused([*first, f"no row is set aside, since {name} has deleteMissing and would delete its key"])
+            reason = f"no bad row can be set aside, since {name} has deleteMissing and would delete that row's key"
+            raise Refused([*first, reason])
 
 
 def _first_of_each(lists: list[list[str]]) -> list[str]:
@@ -86,7 +89,7 @@ def _without_required_inputs(manifest: Manifest, delivery: Delivery) -> list[Fau
         empty = [file.label for file in delivery.files if file.input == name]
         faults += [Fault(f"has no rows, and the input {name} is required", label) for label in empty]
         if not empty:
-            faults.append(Fault(f"batch {delivery.batch_id} has no file of the required input {name}"))
+            faults.append(Fault(f"batch {delivery.batch_id} has no file for the required input {name}"))
     return faults
 
 

@@ -64,7 +64,7 @@ class Snapshots:
             heading = found.get(column["name"], "")
             if not database.can_be_cursor(types.get(heading, ""), column):
                 raise SourceError(
-                    f"{relation} has no {column['name']} of a type that orders as a {column['type']} does"
+                    f"{relation} has no column {column['name']} that sorts as a {column['type']}, which a cursor needs"
                 )
             if pull.since is not None:
                 sql += f" WHERE {database.since(heading, cursor_value(column, pull.since))}"
@@ -96,4 +96,4 @@ def _named(name: str, known: Sequence[Relation]) -> Relation:
         if found:
             raise SourceError(f"{name} could be {' or '.join(map(str, found))}. Spell it as the database does")
     listed = ", ".join(each.spellings[-1] for each in known[:20]) or "none"
-    raise SourceError(f"the database has no table {name} that this user may see. It has: {listed}")
+    raise SourceError(f"the database has no table {name} that this user can read. It has: {listed}")

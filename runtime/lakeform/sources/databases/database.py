@@ -125,7 +125,8 @@ def parse_url(url: str, *schemes: str) -> SplitResult:
         is_whole = False
     if not is_whole or "@" in parts.path + parts.fragment or parts.scheme.partition("+")[0] not in schemes:
         form = f"{schemes[0]}://user:password@host:port/database"
-        raise SourceError(f"its secret is no URL of the form {form}. In a password, write / # ? @ as %2F %23 %3F %40")
+        remedy = "In a password, write / # ? @ as %2F %23 %3F %40"
+        raise SourceError(f"the secret is not a URL of the form {form}. {remedy}")
     return parts
 
 

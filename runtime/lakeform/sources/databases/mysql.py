@@ -60,7 +60,9 @@ class MySql(Database):
         else:
             given = dict(parse_qsl(parts.query))
             if given.keys() - set(URL_OPTIONS):
-                raise SourceError(f"its URL has an unknown option. There are: {', '.join(URL_OPTIONS)}")
+                raise SourceError(
+                    f"the database's URL has an unknown option. The options are: {', '.join(URL_OPTIONS)}"
+                )
             login = login_of(parts)
             options |= {"host": parts.hostname, "port": parts.port or 3306, "connect_timeout": CONNECT_SECONDS}
             options |= {"user": login["user"], "password": login["password"].encode(), "database": login["db"] or None}
@@ -99,7 +101,11 @@ class MySql(Database):
         self._rows("START TRANSACTION WITH CONSISTENT SNAPSHOT, READ ONLY")
         sql = f"SELECT engine FROM information_schema.tables WHERE {OF_RELATION} AND engine <> 'InnoDB'"
         outside = {each: self._rows(sql, each) for each in relations}
-        return [f"{each} is stored by {rows[0][0]}, which has no snapshots" for each, rows in outside.items() if rows]
+        return [
+            f"{each} uses the {rows[0][0]} engine, which has no snapshots, so its rows may change during the pull"
+            for each, rows in outside.items()
+            if rows
+        ]
 
     def as_text(self, heading: str, server_type: str, declared: Column) -> str:
         name, value = _base_of(server_type), self.quote(heading)

@@ -50,8 +50,8 @@ class Client:
                 return self._checked(response, url)
             url = urljoin(url, response.headers["Location"])
             if not is_safe(url):
-                raise SourceError(f"it redirects to {shown(url)}, and plain http is only for this machine")
-        raise SourceError(f"{shown(url)} redirects over {MAX_REDIRECTS} times")
+                raise SourceError(f"the API redirects to {shown(url)}, but plain http is allowed only for localhost")
+        raise SourceError(f"{shown(url)} redirects more than {MAX_REDIRECTS} times")
 
     @property
     def _secret_name(self) -> str:
@@ -64,7 +64,7 @@ class Client:
         if "param" in self._auth:
             url = with_parameter(url, self._auth["param"], self._secret if is_own else None)
         if not is_own and self._access.hide_in_data(url.encode()) != url.encode():
-            raise SourceError(f"it redirects to {origin_of(url)} with a secret in the address")
+            raise SourceError(f"the API redirects to {origin_of(url)} with a secret in the URL")
         self._session.cookies.clear()
         return self._session.get(url, headers=headers, allow_redirects=False, timeout=REQUEST_SECONDS)
 
@@ -96,7 +96,7 @@ class Client:
         try:
             return self._access.protect(self._checked(response, url).json()["access_token"])
         except (ValueError, KeyError, TypeError):
-            raise SourceError(f"{shown(url)} gave no access_token") from None
+            raise SourceError(f"{shown(url)} returned no access_token") from None
 
     def _with_retries(self, send: Callable[[], requests.Response], url: str) -> requests.Response:
         failures, waited = 0, 0.0

@@ -52,7 +52,7 @@ def _parsed(response: requests.Response, url: str, spec: Input, source: HttpSour
         return page
     wanted = f'a list at "{source["rows"]}"' if "rows" in source else "a list; if an object holds it, set rows"
     start = discreet(spec["columns"], access.hide(response.text)[:BODY_SHOWN])
-    raise SourceError(f"the answer of {shown(url)} is not JSON with {wanted}: {start}")
+    raise SourceError(f"the response from {shown(url)} is not JSON with {wanted}: {start}")
 
 
 class Paging:
@@ -89,7 +89,7 @@ class Paging:
             raise SourceError(f'no page has a number at "{self._source["total"]}". Correct total, or remove it')
         if self._totals and not min(self._totals) <= self._received <= max(self._totals):
             raise SourceError(
-                f"the API counts {counted(self._totals[-1], 'row')}, and its pages had {self._received:,}"
+                f"the API reports a total of {counted(self._totals[-1], 'row')}, but its pages had {self._received:,}"
             )
 
     def _counted(self, counter: str, rows: list[Any]) -> str:

@@ -80,7 +80,7 @@ def _publish(table: IcebergTable, write: IcebergWrite, snapshot: int | None) -> 
         except Py4JJavaError as error:
             if error.java_exception.getClass().getSimpleName() != "CommitFailedException":
                 raise
-    raise RuntimeError(f"Something else keeps changing {table.id}.")
+    raise RuntimeError(f"{table.id} could not be updated, because another writer keeps changing it.")
 
 
 def _with_batch_tag(table: IcebergTable, changes: Any, snapshot: int) -> Any:
