@@ -1,4 +1,4 @@
-"""What builds the graph for Dataflow. The launcher downloads this file alone, so this file fetches the runtime."""
+"""Entry point that builds a Beam job's graph. The launcher downloads only this file, so it fetches the runtime."""
 
 import argparse
 import logging

@@ -1,4 +1,4 @@
-"""What Cloud Run serves, as `main.py`. The runtime's zip stands beside it."""
+"""Entry point of the Cloud Run function, deployed as `main.py` beside the runtime's zip."""
 
 import os
 import sys
@@ -10,7 +10,7 @@ from lakeform.hosts.function import UNREADABLE, tick_all
 
 
 def tick(_request: object) -> tuple[dict[str, list[str]], int]:
-    """The request says nothing, so whoever may call the function can only make it look for work sooner."""
+    """Handles a scheduled call. The request is ignored, so a caller can only make it check for work sooner."""
     states = tick_all(os.environ.get("LAKEFORM_MANIFESTS", "").split())
-    # Without its manifest a pipeline can write no alert, but a failed call is one.
+    # A pipeline whose manifest is unreadable cannot log an alert, but a failed call raises an alert too.
     return states, 500 if [UNREADABLE] in states.values() else 200

@@ -1,4 +1,4 @@
-"""What Dataproc starts. The workflow template puts the runtime's zip on Python's path."""
+"""Entry point of a Spark job on Dataproc. The workflow template puts the runtime's zip on Python's path."""
 
 from lakeform.spark.main import main
 

@@ -1,4 +1,4 @@
-"""What a job gets beside its inputs, on any engine."""
+"""The `run` argument that a job's `transform(inputs, run)` and a source's `pull(run)` receive."""
 
 from __future__ import annotations
 
@@ -10,17 +10,24 @@ from typing import Any
 
 @dataclass(frozen=True)
 class Run:
+    """What a job knows about the batch that it transforms. It is the same for Python, Spark and Beam jobs."""
+
     settings: Mapping[str, Any]
-    """The declaration's `settings`."""
+    """The `settings` from the pipeline's declaration."""
     claimed_at: datetime
-    """Use it in place of the clock, so that a batch that runs again gives the same rows."""
+    """When the batch started, in UTC. Use it in place of the clock, so that a replay gives the same rows."""
 
 
 @dataclass(frozen=True)
 class PullRun:
-    """What the generator of a `pull()` source gets."""
+    """What the `pull(run)` generator of a `pull()` source knows about the pull."""
 
     settings: Mapping[str, Any]
+    """The `settings` from the pipeline's declaration."""
     cursor: Any
-    """Yield every row whose cursor column has this value, a greater value or none. With None, yield all rows."""
+    """Where this pull starts, as a value of the cursor column's type.
+
+    Yield every row whose cursor column is at least this value, or is null. If `cursor` is None, yield all rows.
+    """
     secrets: Mapping[str, str] = field(repr=False)
+    """The value of each secret that the source declares in `secrets`, by name."""

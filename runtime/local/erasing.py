@@ -1,13 +1,13 @@
-"""What `lakeform erase` does alike on a state folder and on a deployed environment."""
+"""The part of `lakeform erase` that is the same for a state folder and for a deployed environment."""
 
 from collections.abc import Callable
 from typing import Any
 
 
 def erase_in_order(command: dict[str, Any], pipelines: int, serve: Callable[[bool], int]) -> int:
-    """`serve` takes whether it is a dry run, and gives an exit status.
+    """Runs an erasure through `serve`, which takes whether it is a dry run and returns an exit status.
 
-    One pipeline's erasure is whole or nothing by itself. Among several, each must first show that it would pass.
+    One pipeline's erasure is atomic. With several pipelines, all must pass a dry run first.
     """
     if command["dryRun"]:
         return serve(True)

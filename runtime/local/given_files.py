@@ -11,7 +11,7 @@ File = tuple[Path, str]
 
 
 def files_under(paths: Iterable[str]) -> Iterator[File]:
-    """Each file with its name in the delivery. A folder keeps its own name, which a pattern may rely on."""
+    """Each file with its name in the batch. The name includes a given folder's own, which a pattern may rely on."""
     for path in (Path(os.path.abspath(path)) for path in paths):
         if not path.is_dir():
             yield path, path.name
@@ -24,5 +24,6 @@ def files_under(paths: Iterable[str]) -> Iterator[File]:
 
 
 def belonging(manifest: Manifest, files: list[File]) -> list[File]:
+    """The files that match one of the pipeline's inputs, with their logs and markers."""
     arrivals = Arrivals(manifest, on_disk(files))
     return [file for file in files if arrivals.belongs(file[1])]

@@ -1,4 +1,4 @@
-"""The command line names the environment, is told what is deployed there, and then sends its command."""
+"""Serves one `--env` command. The CLI names the environment, learns what is deployed, then sends the command."""
 
 import json
 import sys
@@ -62,7 +62,7 @@ def erase(command: dict[str, Any], contexts: list[Context]) -> int:
     status = erase_in_order(
         command, len(own), lambda is_dry_run: carry_out(erasures(own, command["kind"], command["values"], is_dry_run))
     )
-    # The pipelines that read these would follow at their next tick. Their builds are asked for to see them end.
+    # Downstream pipelines would rebuild at their next five-minute check. Asking now lets the command wait for them.
     for context in sorted(contexts, key=lambda each: len(each.manifest["upstream"])):
         follows = any(each.manifest["name"] in context.manifest["upstream"] for each in own)
         if follows and status == DONE and not command["dryRun"] and (task := build(context)):

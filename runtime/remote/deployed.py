@@ -17,7 +17,7 @@ TABLE_ID = re.compile(r"[\w.-]+")
 
 
 def deployed_pipelines(code_folder: str, declared: list[str]) -> list[dict[str, Any]]:
-    """Old manifests stay in the lake. The last upload is the one in use, since a rollback uploads its own again."""
+    """The manifests in use. Old manifests stay in the lake, but the last upload is current, even after a rollback."""
     lake, found = open_lake(), []
     try:
         files = sorted(lake.list(code_folder), key=lambda file: file.arrived)
@@ -38,7 +38,7 @@ def deployed_pipelines(code_folder: str, declared: list[str]) -> list[dict[str, 
 
 
 def _checked(manifest: Manifest) -> Manifest:
-    """Whoever can write to the lake can add a manifest, and these ids go into SQL that runs as the user."""
+    """Checks the table ids, which go into SQL that runs as the user. Any writer to the lake can add a manifest."""
     ids = [table["id"] for table in (manifest["ledger"], *manifest["tables"].values(), *manifest["sqlTables"])]
     ids += [each["ledgerId"] for each in manifest["upstream"].values()]
     if not all(map(TABLE_ID.fullmatch, ids)):

@@ -25,7 +25,7 @@ MISSED_TICKS = 3
 
 
 class Watch:
-    """One request by its name, or one unfinished batch."""
+    """Follows one request, by its name, or one unfinished batch."""
 
     def __init__(self, context: Context, subject: str | Batch) -> None:
         self._context, self._subject, self._name = context, subject, context.manifest["name"]
@@ -85,7 +85,7 @@ class Watch:
         return Result("dropped", f"{self._name}: the request or its files were removed before the driver reached them")
 
     def _stall_seconds(self, batch: Batch | None) -> float:
-        """While a job runs the record stands still, and the function holds the lease too briefly to be seen."""
+        """How long nothing may change. The record stands still while a job runs, and the function's lease is brief."""
         minutes = timeout_minutes(self._context.manifest["job"], batch.is_replay) if batch and batch.launch else 0
         return float(MISSED_TICKS * self._tick_seconds + minutes * 60)
 
@@ -94,7 +94,7 @@ class Watch:
             return f"waiting for the driver, which checks every {counted(round(self._tick_seconds / 60), 'minute')}"
         if not is_ours:
             return f"waiting behind batch {batch.id}"
-        # A driver writes its own failure down before each step, which means nothing if it has gone on since.
+        # A driver records a failure before each step in case it dies, so that is ignored if it has moved on.
         if batch.error and not (is_driven or batch.launch) and Record(self._context).read() == batch:
             return f"batch {batch.id}: {printable(batch.error)}. The driver will try again"
         return f"batch {batch.id} is at the {batch.step} step" + (", and its job is running" if batch.launch else "")

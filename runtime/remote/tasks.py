@@ -1,4 +1,4 @@
-"""Works out what to ask of a pipeline, and refuses what its driver would. Nothing here changes the environment."""
+"""Works out the requests for a command, and refuses early what the driver would refuse. It stores no request."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -34,11 +34,11 @@ class Task:
     """A request to store, or an unfinished batch that the driver tries again by itself."""
     files: list[File] = field(default_factory=list)
     risk: str | None = None
-    """What it replaces, which a protected environment asks about first."""
+    """What the task replaces, which a protected environment asks the user to confirm."""
 
 
 def deliveries(contexts: list[Context], paths: list[str], mode: str) -> list[Task]:
-    """Each pipeline's files are one whole delivery, so they need no marker and take nothing from the inbox."""
+    """A request for each pipeline that the files match. It needs no ready marker, and takes nothing from the inbox."""
     given = [file for file in files_under(paths) if not is_junk(file[1])]
     matching = {context: belonging(context.manifest, given) for context in contexts}
     unmatched = sorted(name for _, name in set(given).difference(*matching.values()))
@@ -56,7 +56,7 @@ def deliveries(contexts: list[Context], paths: list[str], mode: str) -> list[Tas
 
 
 def waiting_deliveries(contexts: list[Context], mode: str) -> list[Task]:
-    """What waits in each inbox, whatever the schedule says, or else a build of the tables that are out of date."""
+    """A request for each inbox's files, whatever the schedule says, or else a build of the out-of-date tables."""
     found = {context: _waiting_delivery(context, mode) for context in contexts if context.manifest["inputs"]}
     if mode == "overwrite" and not any(found.values()):
         raise Refused(["Nothing was overwritten: no complete set of files is in the inbox. Name them with --input."])

@@ -36,7 +36,7 @@ LocalSpark(pathlib.Path(state), [], [settings], small=True).run(settings, args)
 class Run:
     state: str
     steps: list
-    """Each step's state and number of tries."""
+    """Each step's state and number of attempts."""
     error: str
 
 
@@ -78,7 +78,7 @@ def run(dags, served, monkeypatch):
         served.put(name, files or {})
         errors = []
         with ExitStack() as changes:
-            # A worker parses the DAG anew for each task. Here, a run's parameters would stay in it.
+            # A worker parses the DAG again for each task. Here, a run's parameters would stay in it.
             for owner in [dags[name], *dags[name].tasks]:
                 changes.enter_context(patch.object(owner, "params", deepcopy(owner.params)))
             for task in dags[name].tasks:

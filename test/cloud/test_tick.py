@@ -1,4 +1,4 @@
-"""What a tick decides, in this process and on folders."""
+"""What a scheduled call of the function decides, in this process and on folders."""
 
 import json
 import os

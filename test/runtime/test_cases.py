@@ -1,4 +1,4 @@
-"""Awkward deliveries, and the rows that each must give."""
+"""Awkward files, and the rows that each must give."""
 
 import json
 from decimal import Decimal

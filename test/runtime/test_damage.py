@@ -1,4 +1,4 @@
-"""A damaged file is named with its remedy, or made anew where it is only a note."""
+"""A damaged file is named with its remedy, or rebuilt if it is only a cache."""
 
 import errno
 

@@ -1,4 +1,4 @@
-"""Several deliveries in one batch: copies, snapshots, their order, and backlogs."""
+"""Several uploads in one batch: copies, snapshots, their order, and backlogs."""
 
 import os
 import time

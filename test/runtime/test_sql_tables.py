@@ -1,4 +1,4 @@
-"""Tables from SQL, within a pipeline and across pipelines."""
+"""SQL tables, within a pipeline and across pipelines."""
 
 import json
 import time

@@ -1,4 +1,4 @@
-"""A batch that keeps failing is set aside, and holds up nothing."""
+"""A batch that keeps failing is abandoned, and holds up nothing."""
 
 import json
 from unittest.mock import patch

@@ -110,7 +110,7 @@ def test_the_function_builds_a_beam_jobs_graph(served, cloud, function_of, dataf
 
 @pytest.fixture
 def doctor(served, cloud, fake_gcs_server, tmp_path):
-    """Runs `lakeform doctor --env` while these functions tick. Of Google's other APIs, each refuses it."""
+    """Runs `lakeform doctor --env` while these functions are being called. Of Google's other APIs, each refuses it."""
 
     def google(method, target, *_):
         if target.startswith("/storage/"):

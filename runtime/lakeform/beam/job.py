@@ -1,4 +1,7 @@
-"""What a Beam job imports."""
+"""Types for a Beam job.
+
+A job is a file that defines `transform(inputs: Collections, run: Run) -> Collections`. `Run` is in `lakeform.job`.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,11 @@ from typing import Any
 import apache_beam as beam
 
 Row = dict[str, Any]
-"""Values by column. An input's rows also have `_file` and `_record`, and `_absent`, the columns that its file lacks."""
+"""One row, as values by column name.
+
+An input's rows have three more keys. `_file` and `_record` give the order of arrival, and `_absent` lists the
+`mayBeAbsent()` columns that the row's file lacks.
+"""
 
 Collections = dict[str, beam.PCollection]
-"""Rows by the name of their input or table."""
+"""A PCollection of `Row` for each input that a job receives, or for each table that it returns, by name."""

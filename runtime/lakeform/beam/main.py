@@ -1,4 +1,7 @@
-"""The read and the transform on Beam. A launcher ends once Dataflow has the job, so each writes its own result."""
+"""Builds and runs the Beam graph for the read step or the transform step.
+
+The launcher exits once Dataflow has the job, so each graph writes its own result to the lake.
+"""
 
 from __future__ import annotations
 
@@ -82,7 +85,7 @@ def _build_transform(pipeline: beam.Pipeline, manifest: Manifest, folder: TryFol
 def _run_job(
     start: Any, job: Callable[[Any, Delivery], Collections], folder: TryFolder, delivery: Delivery, run: JobRun
 ) -> Collections:
-    """A transform of its own, so that the job's labels may repeat from run to run."""
+    """Calls the job inside a composite transform, so that the job's labels can repeat from run to run."""
     absent = {file.number: file.reading.absent for file in delivery.files}
     inputs = {
         name: start
@@ -96,7 +99,7 @@ def _run_job(
 
 
 def _without_rows(delivery: Delivery, run: JobRun) -> list[str]:
-    """The inputs whose files came, but are empty or known. The job gets them too, but their tables stay as they are."""
+    """The inputs whose files are all empty or already loaded. The job gets them, but their tables stay unchanged."""
     return sorted({file.input for file in delivery.files} - run.inputs.keys())
 
 

@@ -1,4 +1,4 @@
-"""Fits what a job returns to a declared table, and writes it as Parquet."""
+"""Converts the rows that a Beam job returns to a table's declared schema, and writes them as Parquet."""
 
 from __future__ import annotations
 
@@ -23,7 +23,10 @@ FAULTS = "faults"
 def write_table(
     rows: beam.PCollection, name: str, manifest: Manifest, folder: TryFolder, turn: int
 ) -> tuple[beam.PCollection, beam.PCollection]:
-    """Returns (name, turn, number of rows), which exists only once the files do, and the values that do not fit."""
+    """Writes one table, and returns two collections: its (name, turn, row count), and the values that do not fit.
+
+    The count is produced only after the files are written.
+    """
     label, table = f"{name} {turn}", manifest["tables"][name]
     fitted = (
         rows

@@ -17,9 +17,9 @@ from lakeform.common.manifest_types import Manifest
 
 
 def from_runtime(function: Callable[..., Any], manifest: Manifest) -> Callable[..., Any]:
-    """Stands for a function of the runtime, and fetches the uploaded zip where it is called.
+    """Wraps a runtime function for Beam's workers. The wrapper fetches the uploaded runtime, then calls the function.
 
-    To pickle the reader by value would fail on its first cache or late import. Pass and return only plain data.
+    Pickling the reader by value would fail on its first cache or late import. Pass and return only plain data.
     """
     url, module, name = locate(manifest["job"]["runtime"]), function.__module__, function.__name__
 

@@ -1,3 +1,5 @@
+"""Converts declared columns to Arrow types."""
+
 from __future__ import annotations
 
 from collections.abc import Iterable
@@ -18,6 +20,7 @@ SIMPLE = {
     "TIMESTAMP": pa.timestamp("us", "UTC"),
 }
 ORIGIN: list[Column] = [{"name": name, "type": "INTEGER", "mode": "NULLABLE"} for name in ("_file", "_record")]
+"""The columns that say which file and record a row came from."""
 
 
 def type_of(column: Column) -> pa.DataType:

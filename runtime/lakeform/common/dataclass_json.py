@@ -1,4 +1,4 @@
-"""Dataclasses as JSON."""
+"""Converts dataclasses to and from JSON."""
 
 from __future__ import annotations
 
@@ -22,6 +22,7 @@ def from_json(kind: type[T], text: bytes) -> T:
 
 
 def build(kind: Any, plain: Any) -> Any:
+    """Builds a value of the type `kind` from parsed JSON."""
     if plain is None:
         return None
     if is_dataclass(kind):
@@ -34,4 +35,4 @@ def build(kind: Any, plain: Any) -> Any:
 
 
 NOT_OF_ITS_FORM = (ValueError, KeyError, TypeError, AttributeError)
-"""What reading stored JSON raises if the file was cut off or edited."""
+"""The errors that reading stored JSON raises if the file was truncated or edited."""

@@ -1,4 +1,4 @@
-"""Why a row or a batch was refused."""
+"""Faults, which say why a row or a batch was refused, and helpers for writing messages."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ VALUE_SHOWN = 80
 
 @dataclass(frozen=True)
 class Fault:
+    """One problem with the data, and where it is."""
+
     reason: str
     file: str | None = None
     record: int | None = None
@@ -21,7 +23,7 @@ class Fault:
     column: str | None = None
     value: str | None = None
     row: Any = None
-    """The whole row as it came, so that a row that was set aside can be mended and sent again."""
+    """The whole row as it arrived, so that a bad row can be corrected and sent again."""
 
     def __str__(self) -> str:
         value = self.value and self.value[:VALUE_SHOWN] + ("…" if len(self.value) > VALUE_SHOWN else "")
@@ -40,11 +42,11 @@ class Fault:
 
 
 class Unreadable(Exception):
-    """The rest of a file cannot be trusted, so no allowance for bad rows applies."""
+    """A file cannot be read any further. `maxBadRows` does not apply, since the rest of the file is unknown."""
 
 
 class Refused(Exception):
-    """A result, not a failure: the same files would meet it again, so nothing retries it."""
+    """The batch or request is refused. It is not retried, since the same files would be refused again."""
 
     def __init__(self, reasons: list[str]) -> None:
         super().__init__("\n".join(reasons))
@@ -52,15 +54,15 @@ class Refused(Exception):
 
 
 class Damaged(Exception):
-    """A file that Lakeform keeps cannot be read. The message names it, and gives the remedy."""
+    """One of Lakeform's own state files cannot be read. The message names the file, and gives the remedy."""
 
 
 class KeyMissing(Damaged):
-    """The key of the erased people's hashes is gone. A batch waits, since giving up would store its files uncleaned."""
+    """The erasure key is missing or changed. The batch waits, since abandoning it would store its files uncleaned."""
 
 
 def printable(text: str) -> str:
-    """Keeps what a file holds from steering a terminal, or from forging a line of a log."""
+    """Escapes control characters, so that text from a file cannot control a terminal or forge a log line."""
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in text)
 
 
@@ -80,4 +82,5 @@ def with_rest(first: list[str], total: int) -> list[str]:
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:
+    """A number with its noun, such as `1 row` or `1,200 rows`."""
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,4 +1,4 @@
-"""Past these, a delivery is refused. Below them, memory stays bounded whatever a file's size."""
+"""Size limits. A batch that exceeds one is refused, and within them memory stays bounded for any file size."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ MAX_WORKBOOK_BYTES = 500_000_000
 MAX_SHEET_CELLS = 10_000_000
 MAX_FILES = 5_000
 MAX_FAULTS_KEPT = 100_000
-"""Of one file's bad rows beyond those that are allowed, the rest are only counted."""
+"""How many of a file's bad rows are stored, beyond those that `maxBadRows` allows. The rest are only counted."""
 
 MAX_PACKING_DEPTH = 4
 MAX_MEMBERS = 10_000
-"""Of one zip, with those of the zips in it."""
+"""The most files in one zip, including the files of nested zips."""
 MAX_UNPACKED_BYTES = 100_000_000_000
 MAX_PACKING_RATIO = 200
-"""Tables shrink to a tenth or so. A file that grows by more than this was made to fill a disk."""
+"""The most that a file may grow when unpacked. Tables grow about tenfold, so more than this is a zip bomb."""
 ANY_RATIO_BYTES = 250_000_000
-"""Up to this size, the ratio does not matter."""
+"""Up to this unpacked size, any ratio is accepted."""
 
 DRIVER_BYTES = 200_000_000
-"""In the cloud, a delivery that is larger unpacked is not refused, but read on the engine's workers."""
+"""In the cloud, the most that the driver reads itself, unpacked. The engine's workers read a larger batch."""

@@ -11,7 +11,7 @@ from lakeform.common.write_modes import WRITE_MODES, WriteMode
 
 
 def as_deployed(content: bytes, url: str) -> bytes:
-    """Refuses a manifest that lacks the hash in its path. Its SQL would run with the right to write every table."""
+    """Checks a manifest against the hash in its URL, since its SQL runs with permission to write every table."""
     # A stack that was written as HCL adds a line end.
     found = hashlib.sha256(content.rstrip() + b"\n").hexdigest()[:16]
     if found != url.split("/")[-2]:
@@ -28,12 +28,12 @@ def parse_manifest(text: str | bytes) -> Manifest:
 
 
 def digest(value: Any) -> str:
-    """Of a manifest, it changes with the job, the declaration and Lakeform itself, whose hashes are in its URLs."""
+    """A short hash. A manifest's digest changes with the declaration, the job and Lakeform's own code."""
     return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def trusted_tables(manifest: Manifest) -> dict[str, TrustedTable]:
-    """Those from files, and then those from SQL."""
+    """All the pipeline's tables: first those loaded from inputs, then the SQL tables."""
     return {**manifest["tables"], **{table["name"]: table for table in manifest["sqlTables"]}}
 
 
@@ -50,15 +50,15 @@ def write_mode(table: TrustedTable) -> WriteMode:
 
 
 def action_on(table: Table, mode: str) -> str:
-    """How a delivery writes the table. The delivery's mode matters only to a table that is appended to."""
+    """The write mode that a batch in `mode` uses for the table. `mode` matters only for an `append` table."""
     return mode if write_mode(table).only_adds else table["write"]
 
 
 def is_overwritten(table: Table, mode: str) -> bool:
-    """Whether a delivery in this mode replaces all of the table's rows."""
+    """Whether a batch in this mode replaces all of the table's rows."""
     return WRITE_MODES[action_on(table, mode)].replaces_table
 
 
 def skips_known_files(table: Table) -> bool:
-    """Whether a file that came twice would double the table's rows."""
+    """Whether the table skips a file that is already loaded, because loading it again would duplicate rows."""
     return write_mode(table).only_adds or table["filesAddUp"]

@@ -1,4 +1,4 @@
-"""How long a caller may work on one pipeline. Only the function has limits, since its call ends after 30 minutes."""
+"""Time limits for working on one pipeline. Only the function sets them, since its call ends after 30 minutes."""
 
 from __future__ import annotations
 
@@ -11,14 +11,16 @@ from contextlib import contextmanager
 
 
 class TurnOver(Exception):
-    """It is no failure. A later call goes on, and finds the jobs that were still running."""
+    """The pipeline's share of this call is used up. It is not a failure: a later call resumes the running jobs."""
 
 
 class TooSlow(Exception):
-    """The work would start over in a later call, and never end. So it counts as a failed try."""
+    """The work cannot finish in one call, and would start over in the next. So it counts as a failed attempt."""
 
 
 class Pace:
+    """The deadlines of the pipeline's turn and of the whole call, and the job ids that let a later call resume."""
+
     def __init__(self) -> None:
         self.turn_ends = self.call_ends = math.inf
         self._prefix: str | None = None
@@ -49,7 +51,7 @@ class Pace:
             self._prefix = None
 
     def job_id(self, work: str) -> str | None:
-        """A step that is taken again under the same prefix gives each of its jobs the id that it had."""
+        """The id for a BigQuery job. A step that is repeated under the same prefix gets the same ids again."""
         if self._prefix is None:
             return None
         self._named[work] += 1

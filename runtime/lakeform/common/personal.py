@@ -1,4 +1,4 @@
-"""Which columns are personal, and how messages keep their values out."""
+"""Finds the personal columns, and keeps their values out of messages."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from lakeform.common.manifest import digest, trusted_tables
 from lakeform.common.manifest_types import Column, Manifest
 
 HIDDEN = "…"
-# Nobody can tell where another program's error quotes a value, so only the words that errors are made of are shown.
+# Another program's error may quote a value anywhere, so only these common words of errors are shown.
 ERROR_WORDS = """
     a an and argument array as at bad base be because before bignumeric bool bounds by bytes call can cancelled cannot
     cast cluster column convert could date datetime deadline decimal decimals declare did division double element end
@@ -28,7 +28,7 @@ PLACE_AND_KIND = re.compile(r"(LAKEFORM_FAILED )?(at line \d+ of [^:]+: )?([\w.]
 
 
 def leaves(columns: Sequence[Column], within: str = "") -> Iterator[tuple[str, Column]]:
-    """Every column that is no record, by its path."""
+    """Every column that is not a record, with its dotted path."""
     for column in columns:
         path = within + column["name"]
         yield from leaves(column["fields"], f"{path}.") if column.get("fields") else [(path, column)]
@@ -39,17 +39,17 @@ def kinds_in(columns: Sequence[Column]) -> set[str]:
 
 
 def kinds_of(manifest: Manifest) -> set[str]:
-    """The kinds of person that its inputs identify."""
+    """The kinds of person, such as `customer`, that the pipeline's inputs identify."""
     return kinds_in([column for spec in manifest["inputs"].values() for column in spec["columns"]])
 
 
 def is_about_people(columns: Sequence[Column]) -> bool:
-    """Then any text of a file that is not known to be in an unmarked column may be personal."""
+    """Whether any column is personal or identifies a person. If so, any text from the file may be personal."""
     return any(_marks(columns))
 
 
 def is_personal(columns: Sequence[Column], path: str) -> bool:
-    """For a record, whether any of its fields is."""
+    """Whether the column at `path` is personal. A record is personal if any of its fields is."""
     return any(column.get("personal") and f"{each}.".startswith(f"{path}.") for each, column in leaves(columns))
 
 
@@ -58,12 +58,12 @@ def unless_personal(columns: Sequence[Column], path: str, value: str | None) -> 
 
 
 def discreet(columns: Sequence[Column], text: str) -> str:
-    """For text that a message quotes from a file, and that belongs to no one column."""
+    """Hides text that a message would quote from a file, if any of the file's columns is personal."""
     return HIDDEN if is_about_people(columns) else text
 
 
 def marks_of(manifest: Manifest) -> str | None:
-    """A digest. What was said under other marks may quote a value that is personal today."""
+    """A digest of which columns are personal. A message stored under another digest may quote a personal value."""
     holders = [
         *((f"input {name}", each) for name, each in manifest["inputs"].items()),
         *trusted_tables(manifest).items(),
@@ -78,7 +78,7 @@ def _marks(columns: Sequence[Column]) -> Iterator[str]:
 
 
 def without_values(manifest: Manifest, text: str) -> str:
-    """An error of BigQuery or of the user's code, or all that such code has logged."""
+    """Removes possible personal values from an error of BigQuery, or from an error or log of the user's code."""
     if not manifest["hidesValues"]:
         return text
     tables = trusted_tables(manifest)

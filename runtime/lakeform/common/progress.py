@@ -1,3 +1,5 @@
+"""Progress messages for a long read."""
+
 from __future__ import annotations
 
 import threading
@@ -8,7 +10,7 @@ QUIET_SECONDS = 5
 
 
 class Progress:
-    """Counts rows from any thread, and says how many there are whenever a read has been quiet for a while."""
+    """Counts rows from any thread, and reports the total every few seconds."""
 
     def __init__(self, say: Callable[[str], None]) -> None:
         self._say, self._rows, self._said_at = say, 0, time.monotonic()

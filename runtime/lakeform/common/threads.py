@@ -10,7 +10,7 @@ AT_ONCE = 4
 
 
 def map_in_threads(work: Callable[[T], R], items: Collection[T]) -> Iterator[R]:
-    """As `map`, for work that mostly waits for the lake."""
+    """Like `map`, on a few threads, for work that mostly waits for the lake."""
     if min(AT_ONCE, len(items)) <= 1:
         yield from map(work, items)
         return

@@ -1,4 +1,4 @@
-"""Finds the files of a batch that has ended."""
+"""Finds the stored files of a finished batch."""
 
 from __future__ import annotations
 
@@ -13,12 +13,12 @@ from lakeform.readers.matching import database_of
 from lakeform.state.context import Context
 
 OF_FOLDERS = re.compile(r"\+[0-9a-f]{16}$")
-"""The part of a checksum that stands for the columns that folders filled, which a new declaration may change."""
+"""The suffix of a checksum that covers columns filled from folder names. A new declaration may change it."""
 CHANGED = "has changed since it was archived; put the original file back, or leave it out with --without"
 
 
 def archived_files(context: Context, batch_id: str) -> dict[str, RawFile]:
-    """By name, the files of a batch that has ended. Those of a refused one are archived once a replay has put it in."""
+    """A finished batch's files, by name. A refused batch's files are in the archive once a replay includes them."""
     folders = context.places.rejected_files(batch_id), context.places.archived(batch_id)
     return {
         file.name: RawFile(file.name, f"{folder}/{file.name}", file.size)
@@ -28,7 +28,7 @@ def archived_files(context: Context, batch_id: str) -> dict[str, RawFile]:
 
 
 def in_archive(context: Context, held: HeldFile, input_name: str) -> PlannedFile | None:
-    """It may be a member of a zip, or have a log beside it."""
+    """Finds a loaded file in the archive, ready to be read again. It may be in a zip, or have a SQLite log."""
     delivered = [
         file
         for name, file in archived_files(context, held.batch_id).items()
@@ -39,7 +39,7 @@ def in_archive(context: Context, held: HeldFile, input_name: str) -> PlannedFile
 
 
 def has_changed(file: PlannedFile) -> bool:
-    """Of an archived file that has been read. Checksums of two kinds, such as a CRC and an MD5, tell nothing."""
+    """Whether an archived file differs from its ledger checksum. A CRC and an MD5 cannot be compared, and pass."""
     if not file.recorded_checksum or not file.checksum:
         return False
     was, now = (OF_FOLDERS.sub("", checksum) for checksum in (file.recorded_checksum, file.checksum))

@@ -1,4 +1,4 @@
-"""What is odd about a delivery, beside the earlier ones or beside the declaration. It is published all the same."""
+"""Warnings about a batch's files: too few rows, new columns, mixed currencies. The batch is still published."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ EMPTY_PULL = "the full pull returned no rows, so this input's tables are left un
 
 
 def judge_delivery(timeline: Timeline, delivery: Delivery) -> tuple[list[InputRow], list[str]]:
-    """The ledger's rows for it, and its warnings."""
+    """Compares each input's files with its earlier uploads. Returns the ledger's input rows, and the warnings."""
     manifest, rows, warnings = timeline.manifest, list[InputRow](), list[str]()
     groups: dict[tuple[int, str], list[PlannedFile]] = {}
     for file in delivery.files:
@@ -47,7 +47,7 @@ def mixed_currencies(plan: Plan) -> Iterator[str]:
 
 
 def _other_currencies(own: dict[str, list[str]], files: list[PlannedFile], earlier: list[InputRow]) -> Iterator[str]:
-    """Where no single file mixes them."""
+    """Warns of currencies that differ between files, where no single file has them all."""
     known = _currencies([own, *(json.loads(row.currencies) for row in earlier)])
     for column in own:
         if len(known[column]) > max(1, *(len(file.reading.currencies.get(column, ())) for file in files)):
@@ -73,6 +73,7 @@ def _declared(columns: list[Column], within: str = "") -> Iterator[str]:
 
 
 def _thin(share: float | None, size: int, earlier: list[InputRow]) -> str | None:
+    """The warning for an upload with far fewer rows than usual."""
     if not share or len(earlier) < DELIVERIES_NEEDED:
         return None
     usual = median(row.rows for row in earlier)
@@ -85,6 +86,7 @@ def _thin(share: float | None, size: int, earlier: list[InputRow]) -> str | None
 
 
 def _new(extra: list[str], earlier: list[InputRow]) -> str | None:
+    """The warning for undeclared columns that no recent upload had."""
     known = {spelling_of(heading)[1:] for row in earlier for heading in json.loads(row.headings)}
     new = [printable(each.strip()[:40]) for each in extra if each.strip() and spelling_of(each)[1:] not in known]
     if not earlier or not new:
@@ -94,6 +96,7 @@ def _new(extra: list[str], earlier: list[InputRow]) -> str | None:
 
 
 def _added_up(manifest: Manifest, input_name: str, files: list[PlannedFile]) -> str | None:
+    """The warning for several files that were loaded together, but may each be a full snapshot."""
     wholes = [
         name
         for name, table in manifest["tables"].items()

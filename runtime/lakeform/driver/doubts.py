@@ -1,4 +1,7 @@
-"""A doubt about a file refuses it. About a file that was published before the doubt arose, it is only a warning."""
+"""Handles doubts, which are signs that a file may have been misread.
+
+A doubt refuses a new file. For a file that was already published, it is only a warning.
+"""
 
 from __future__ import annotations
 
@@ -9,7 +12,7 @@ from lakeform.state.context import Context
 
 
 def settle_doubts(context: Context, plan: Plan) -> list[Fault]:
-    """Gives the faults, and sets the plan's warnings."""
+    """Returns the doubts about new files as faults, and makes the other doubts the plan's warnings."""
     files = [file for delivery in plan.deliveries for file in delivery.files]
     for file in files:
         if file.is_newly_shared and file.reading.fault_count:

@@ -38,7 +38,7 @@ def export_table(context: Context, folder: TryFolder, name: str) -> None:
 
 
 def _copy_parquet(context: Context, table: TrustedTable, batch_id: str, source: str, target: str) -> None:
-    """Each batch uses the same names, so that a reader of the folder never finds two batches' rows added up."""
+    """Exports a table as Parquet. Every batch uses the same file names, so readers never see two batches' rows."""
     lake = context.lake
     orders = {found[0]: int(found["order"] or 0) for file in lake.list(source) if (found := PART.fullmatch(file.name))}
     last = max(orders.values(), default=0)
@@ -57,7 +57,7 @@ def _copy_parquet(context: Context, table: TrustedTable, batch_id: str, source: 
 
 
 def _as_exported(context: Context, table: TrustedTable, url: str | None) -> Iterator[bytes]:
-    """Staged rows have more columns than the table, so each part is written anew, a row group at a time."""
+    """A staged Parquet file without its staging columns, rewritten one row group at a time."""
     schema, sink = schema_of(table["columns"]), BytesIO()
     with pq.ParquetWriter(sink, schema) as writer:
         if url:
@@ -70,7 +70,7 @@ def _as_exported(context: Context, table: TrustedTable, url: str | None) -> Iter
 
 
 def _replace(context: Context, url: str, parts: Iterator[bytes], generation: str) -> None:
-    """An export can be made again, so the bucket keeps no billed copy of the old one."""
+    """Overwrites an export and deletes its old version, which would be billed and can be rebuilt."""
 
     def in_time() -> Iterator[bytes]:
         for part in parts:
@@ -95,7 +95,7 @@ def _write_json_lines(context: Context, table: TrustedTable, export: Export, tar
 
 
 def for_json(value: Any) -> Any:
-    """A decimal goes out as text, since most readers of JSON would round it, and so do NaN and the infinities."""
+    """Converts a value for JSON. Decimals become text, since most parsers round them, as do NaN and infinity."""
     match value:
         case dict():
             return {key: for_json(item) for key, item in value.items()}

@@ -1,4 +1,4 @@
-"""Finds out which rows are behind the error of a procedure."""
+"""Calls the stored procedures, and finds the rows that caused an error."""
 
 from __future__ import annotations
 
@@ -23,6 +23,7 @@ from lakeform.state.context import Context
 
 
 def call_or_refuse(context: Context, batch: Batch, procedure: Literal["publish", "fold"]) -> None:
+    """Calls a procedure, and raises Refused if the batch's rows made it fail."""
     try:
         context.warehouse.call(procedure, batch)
     except GoogleAPICallError as error:
@@ -36,7 +37,7 @@ def call_or_refuse(context: Context, batch: Batch, procedure: Literal["publish",
 
 
 def shared_keys(context: Context, timeline: Timeline) -> Iterator[Fault]:
-    """A merge would give one new row to all the stored rows of its key. Only a key that has changed is looked at."""
+    """Faults for tables whose key changed and now has duplicates. A merge would overwrite them all with one row."""
     pipeline = context.manifest["name"]
     for name, table in context.manifest["tables"].items():
         mode, shape = write_mode(table), timeline.shape(name)
@@ -57,7 +58,7 @@ def shared_keys(context: Context, timeline: Timeline) -> Iterator[Fault]:
 
 
 def _faults_behind(context: Context, batch: Batch, error: GoogleAPICallError) -> Iterable[Fault]:
-    """Empty if the batch's rows did not cause the error."""
+    """The faults that explain a procedure's error. Empty if the batch's rows did not cause it."""
     _, fails_checks, details = error.message.partition(context.manifest["failsChecks"])
     if fails_checks:
         return _faults_in_message(details) if details.startswith(":") else _failed_checks(context, batch)
@@ -67,7 +68,7 @@ def _faults_behind(context: Context, batch: Batch, error: GoogleAPICallError) ->
 
 
 def _faults_in_message(details: str) -> list[Fault]:
-    """Rows from SQL are gone with the rollback, so the error itself lists their faults."""
+    """Parses a SQL table's faults from the error, since the rollback has removed the rows themselves."""
     try:
         found, _ = json.JSONDecoder().raw_decode(details.lstrip(": "))
     except ValueError:  # The message was cut short.
@@ -110,7 +111,7 @@ def _failed_checks(context: Context, batch: Batch) -> Iterator[Fault]:
 
 
 def _checks_that_cannot_be_computed(context: Context, batch: Batch) -> Iterator[Fault]:
-    """The procedure's error does not say where it arose, so each check is tried alone."""
+    """Runs each check alone, since the procedure's error does not say which one failed."""
     for name, table in context.manifest["tables"].items():
         deletes = table["deleteWhen"]
         all_rows, kept = (staged_rows(table, context.folder(batch), each) for each in (None, deletes))
@@ -123,7 +124,11 @@ def _checks_that_cannot_be_computed(context: Context, batch: Batch) -> Iterator[
 
 
 def _failed_build(context: Context, batch: Batch, error: GoogleAPICallError) -> list[Fault]:
-    """SQL that runs on no rows at all is to be mended like a broken job, and leaves the batch unfinished."""
+    """The fault for a SQL table that failed on these rows.
+
+    SQL that fails even with no rows raises BrokenSql. Like a broken job, it leaves the batch unfinished until it is
+    fixed.
+    """
     entry = (row_from(json.loads(line)) for line in context.lake.read(context.folder(batch).ledger_rows).splitlines())
     written = {row.name for row in entry if isinstance(row, TableRow)}
     built = [table for table in context.manifest["sqlTables"] if table["name"] in written]

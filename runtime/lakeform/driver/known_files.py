@@ -1,4 +1,4 @@
-"""The files that a table has already, as today's declaration would read them."""
+"""Finds the files that are already loaded into a table, with fingerprints that match the current declaration."""
 
 from __future__ import annotations
 
@@ -24,7 +24,8 @@ def known_files(context: Context, name: str, delivery: Delivery) -> Holdings:
     holdings = Holdings.of(context.manifest, table, held_like(context, name, own) if is_filled else [])
     if not holdings.files:
         return holdings
-    # Other columns, or an older Lakeform, gave the same rows another fingerprint. The count may have included notes.
+    # Changing the columns, or upgrading Lakeform, changes a file's fingerprint. So an archived file with as many rows
+    # as a new file is read again. Its stored row count may have included notes and totals.
     new = (file.reading for file in own if not holdings.original_of(file))
     sizes = {each.rows + more for each in new for more in range(each.left_out + 1)}
     reading = reading_digest(context.manifest, own[0].input)
@@ -36,10 +37,10 @@ def known_files(context: Context, name: str, delivery: Delivery) -> Holdings:
 
 
 def _read_again(context: Context, files: list[HeldFile], input_name: str, reading: str) -> list[str | None]:
-    """The ledger keeps the fingerprints that it has, so new ones go into a cache."""
+    """Fingerprints archived files again. The results go into a cache, since the ledger keeps the original ones."""
     lake, url = context.lake, context.places.fingerprints
     cache: dict[str, str | None] = {}
-    # A damaged cache is made anew.
+    # A damaged cache is rebuilt.
     with suppress(FileNotFoundError, *NOT_OF_ITS_FORM):
         cache = {key: value for key, value in json.loads(lake.read(url)).items() if isinstance(value, str | None)}
     keys = [f"{reading}/{file.batch_id}/{file.name}" for file in files]

@@ -50,6 +50,7 @@ def stage_publication(
     loaded: dict[str, list[WrittenTable]],
     job_notes: list[str],
 ) -> None:
+    """Stages the ledger rows of a batch that is about to be published."""
     counts = context.row_counts()
     gaps, rows = timeline.gaps(counts), list[Row]()
     erases = batch.is_replay and batch.erasure is not None
@@ -95,6 +96,7 @@ def stage_publication(
 
 
 def stage_refusal(context: Context, batch: Batch) -> None:
+    """Stages the ledger rows of a refused or abandoned batch."""
     lake, url = context.lake, context.folder(batch).plan
     if lake.exists(url):
         plan = from_json(Plan, lake.read(url))
@@ -206,7 +208,7 @@ def _rows_for_procedures(name: str, table: Table, plan: Plan, turns: list[int]) 
 
 
 def _staged_partitions(context: Context, table: Table) -> dict[int, dict[int | None, set[str]]]:
-    """By turn, and then by the file's number."""
+    """The partitions that the staged rows fall into, by turn and then by file number."""
     by = table["partitionBy"]
     assert by
     start = f"CAST(CAST(DATE_TRUNC(CAST(`{by['column']}` AS DATE), {by['unit']}) AS DATE) AS STRING)"
@@ -218,7 +220,7 @@ def _staged_partitions(context: Context, table: Table) -> dict[int, dict[int | N
 
 
 def _partitions_of(file: PlannedFile, by_file: dict[int | None, set[str]]) -> tuple[str, ...]:
-    """Where a job has dropped `_file` or mixed the files' rows, this one's may be in any partition of the batch."""
+    """The partitions of a file's rows. If the job dropped or mixed up `_file`, all of the batch's partitions."""
     is_traced = file.number in by_file and None not in by_file
     partitions = by_file[file.number] if is_traced else set().union(*by_file.values())
     return tuple(sorted(partitions))
@@ -232,7 +234,7 @@ def _reading_notes(plan: Plan) -> list[str]:
 
 
 def _file_notes(plan: Plan) -> list[str]:
-    """A replay would repeat those of every batch, so it only counts what matters."""
+    """Notes about the files. A replay gives only totals, since it would otherwise repeat every batch's notes."""
     skips = [note for delivery in plan.deliveries for note in delivery.skips]
     if not plan.is_replay:
         return _reading_notes(plan) + skips

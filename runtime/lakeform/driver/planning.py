@@ -1,4 +1,4 @@
-"""Lists the files that a try reads: the batch's own, or those of the archive."""
+"""Lists the files that an attempt reads: the batch's own files, or the archive's for a replay."""
 
 from __future__ import annotations
 
@@ -37,7 +37,10 @@ def plan_of(context: Context, batch: Batch) -> Plan:
 
 
 def _give_turns(manifest: Manifest, delivery: Delivery, first: int) -> int:
-    """The last snapshots of all inputs share the last turn with every other file. Returns the turn after that."""
+    """Numbers the files' turns from `first`, and returns the next free turn.
+
+    Each snapshot has its own turn. Every input's last snapshot shares the last turn with all the other files.
+    """
     to_come = Counter(file.input for file in delivery.files if manifest["inputs"][file.input].get("snapshots"))
     delivery.order, last = first, first + max(to_come.values(), default=1) - 1
     for file in delivery.files:
@@ -94,7 +97,7 @@ def _of_archive(context: Context, batch: Batch) -> Plan:
 def _of_entry(
     context: Context, timeline: Timeline, entry: Entry, chosen: list[FileRow], notes: list[str], faults: list[Fault]
 ) -> list[PlannedFile]:
-    """A zip is listed anew, since an input of today may match members that none did then."""
+    """The files to replay from one batch. Zips are listed again, since today's inputs may match more members."""
     stored, within = archived_files(context, entry.id), f"{entry.id}/"
     wanted = [file for file in chosen if is_zip(file.delivered) or timeline.input_today(file)]
     names = entry.delivered_with(wanted)
@@ -118,9 +121,9 @@ def _of_entry(
             faults.append(Fault(CHANGED, printable(file.path)))
         else:
             notes.append(f"{printable(file.path)}: left out, since it no longer matches any input")
-    # A refused file may have been mended where it lay, before a replay put it in.
+    # A refused file may have been corrected in place before a replay included it, so its checksum is not checked.
     checksums = {file.name: file.checksum for file in chosen if entry.status == "published"}
-    # Of a file that several inputs share, one input's part may be left out alone.
+    # A file that several inputs share can be left out for one input alone.
     left_out = {(file.name, file.input) for file in entry.files} - {(file.name, file.input) for file in chosen}
     files = [file for file in to_read.files if (file.name, file.input) not in left_out]
     # Rows get the `_file` that they had, unless a member that is new stands before them.

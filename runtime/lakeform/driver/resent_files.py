@@ -1,4 +1,4 @@
-"""A file that comes again under its name, with its earlier rows and more, would double those in an appended table."""
+"""Detects a file that is sent again under the same name with more rows, which would duplicate rows in an append."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lakeform.state.context import Context
 
 
 def pair_within(manifest: Manifest, delivery: Delivery) -> None:
-    """Gives each file its namesake in the delivery itself, which is skipped if the file has all its rows."""
+    """Pairs each file with the batch's previous file of that name, which is skipped if this one has all its rows."""
     inputs, last = set(_appended(manifest).values()), dict[tuple[str, str], PlannedFile]()
     for file in (file for file in delivery.files if file.input in inputs):
         name = file.input, as_named(file.name)
@@ -24,6 +24,7 @@ def pair_within(manifest: Manifest, delivery: Delivery) -> None:
 
 
 def pair_with_archive(context: Context, delivery: Delivery) -> None:
+    """Pairs each file that is still unpaired with the last loaded file of that name."""
     if delivery.mode == "overwrite":
         return
     for name, source in _appended(context.manifest).items():

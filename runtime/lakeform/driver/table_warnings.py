@@ -1,4 +1,4 @@
-"""A table's `warnings`. They are computed once the batch is published, so that none can hold it up."""
+"""Evaluates each table's `warnings`. That happens after publishing, so that a warning cannot hold up a batch."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ OF_EVERY_ROW = "batch_id, status, claimed_at, recorded_at, sequence, try_number,
 
 
 def add_table_warnings(context: Context, entry: Entry, folder: TryFolder) -> None:
-    """Adds them to the entry, here and in the ledger, unless it has them."""
+    """Adds the tables' warnings to `entry` and to the ledger, except those that are already there."""
     known, ledger = entry.texts(WarningRow), f"`{context.manifest['ledger']['id']}`"
     if texts := [text for text in _warnings(context, entry, folder) if text not in known]:
         context.warehouse.query(f"""INSERT INTO {ledger} ({OF_EVERY_ROW}, kind, detail, source_order)

@@ -1,1 +1,1 @@
-"""What runs a pipeline's job, and how the driver launches it."""
+"""The engines that run a pipeline's job, and the launchers that start them."""

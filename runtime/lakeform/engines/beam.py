@@ -1,4 +1,4 @@
-"""A `beam()` job, which runs on Dataflow. `lakeform.beam` is what runs there."""
+"""The engine for a `beam()` job, which runs on Dataflow. The code that runs there is in `lakeform.beam`."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Runs the file that builds a Beam job's graph. Each way gives the output of a failure, and nothing on success."""
+"""Builds a Beam job's graph and submits it. Each function returns the output on failure, and nothing on success."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ def build_here(entry: Path, options: dict[str, Any]) -> list[str]:
 
 
 def build_on_airflow(entry: Path, options: dict[str, Any], requirements: list[str]) -> list[str]:
-    """In a Python environment that is made for it, since Beam and Airflow cannot share their libraries."""
+    """Builds the graph in a new virtual environment, since Beam and Airflow cannot share their libraries."""
     from airflow.providers.apache.beam.hooks.beam import BeamHook
     from airflow.sdk.exceptions import AirflowException
 

@@ -34,7 +34,7 @@ ENDED_BADLY = (
     *(State.JOB_STATE_FAILED, State.JOB_STATE_CANCELLED),
     *(State.JOB_STATE_DRAINED, State.JOB_STATE_UPDATED),
 )
-# Dataflow gives a failure no code. A job's own error can hold any words, but starts with others than these.
+# Dataflow's failures have no error code. The pattern is anchored, so that a job's own error cannot match it.
 NO_CAPACITY = re.compile(r"Startup of the worker pool .*(RESOURCE_POOL_EXHAUSTED|QUOTA_EXCEEDED)", re.DOTALL)
 EXCEPTION_LINE = re.compile(r"[\w.]*(Error|Exception)\b")
 
@@ -127,5 +127,5 @@ def _connection() -> dict[str, Any]:
 
 
 def _last_exception(lines: list[str]) -> str | None:
-    """A summary has room for one line of a traceback."""
+    """The exception line of a traceback, which is all that a summary has room for."""
     return next((line.strip() for line in reversed(lines) if EXCEPTION_LINE.match(line)), None)

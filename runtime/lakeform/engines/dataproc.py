@@ -25,7 +25,8 @@ REQUEST_SECONDS = 120
 CALL_OPTIONS: dict[str, Any] = {"timeout": REQUEST_SECONDS, "retry": Retry(is_transient, timeout=REQUEST_SECONDS)}
 
 TRANSIENT_CODES = (code_pb2.UNAVAILABLE, code_pb2.RESOURCE_EXHAUSTED)
-# A workflow gives these the code of any cluster that could not be made. Other pipelines' clusters use up a quota too.
+# A lack of machines or quota has the same error code as any cluster failure, so it is recognised by its text. Quota can
+# free up when other pipelines' clusters end.
 NO_CAPACITY = re.compile(r"does not have enough resources|RESOURCE_POOL_EXHAUSTED|Insufficient '\w+' quota")
 
 
@@ -63,7 +64,7 @@ class DataprocLauncher:
             return Succeeded()
         errors = [operation.error.message, workflow.create_cluster.error, *(node.error for node in failed)]
         reason = " ".join(" ".join(dict.fromkeys(errors)).split()) or f"the workflow {handle} failed"
-        # Once the job has started, the words may be its own.
+        # Once the job has started, the error's text may come from the job itself.
         has_started = any(node.job_id for node in workflow.graph.nodes)
         lacks_machines = not has_started and bool(NO_CAPACITY.search(reason))
         reason = without_values(self._manifest, reason) if has_started else reason

@@ -1,4 +1,4 @@
-"""What the driver and the hosts ask of an engine. They never ask which engine a pipeline has."""
+"""The interface of an engine. The driver and the hosts use it, and never ask which engine a pipeline has."""
 
 from __future__ import annotations
 
@@ -22,23 +22,23 @@ IN_EVERY_IMAGE = """
 
 class Engine(ABC):
     title: str
-    """What progress messages call the machines that it launches."""
+    """The engine's name in progress messages."""
     in_image: str
-    """The top-level modules that its image has beside those of every image."""
+    """The top-level modules that the engine's image has, beside `IN_EVERY_IMAGE`."""
     on_workers_alone: tuple[str, ...] = ()
     """Modules that a job's workers have, and its `transform` function lacks."""
     has_workers = True
-    """Otherwise a delivery that is too large for the driver is refused."""
+    """Whether workers can read a batch that is too large for the driver. If not, such a batch is refused."""
     ships_runtime_to_workers = True
-    """Otherwise workers can import `lakeform` only together with the files beside a job."""
+    """Whether workers can always import `lakeform`. If not, they can only when the job has files beside it."""
 
     def transform_in_driver(self, lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) -> Written | None:
-        """The transform's result, or None where it takes a launch."""
+        """Does the transform in the driver and returns its result, or returns None if a job must be launched."""
         return None if plan.has_runs else Written()
 
     @abstractmethod
     def launcher(self, lake: Lake, manifest: Manifest, manifest_url: str) -> Launcher:
-        """Launches its jobs in the cloud. The service's client is imported only now, since few machines have it."""
+        """The launcher for the cloud. It imports the service's client only when called, since few machines have it."""
 
     @property
     def provided(self) -> set[str]:

@@ -18,9 +18,9 @@ from lakeform.model.plan import Delivery, Plan
 
 
 def load_job(source: bytes, manifest: Manifest) -> Callable[[Any, Delivery], dict[str, Any]]:
-    """The job's `transform`, which takes its `Run` from a delivery.
+    """Loads the job's file, and returns its `transform` as a function of the inputs and a `Delivery`.
 
-    The module stays out of `sys.modules`, so that its functions travel to the workers by value.
+    The module stays out of `sys.modules`, so that its functions are pickled by value for the workers.
     """
     filename = f"{manifest['name']}/job.py"
     module = types.ModuleType(f"{manifest['name']}_job")
@@ -59,7 +59,7 @@ def parse_launch(read: Callable[[str], bytes], argv: list[str] | None = None) ->
 def open_launch(
     read: Callable[[str], bytes], argv: list[str] | None = None
 ) -> tuple[Manifest, TryFolder, Plan, list[str]]:
-    """What an engine was started for, and the arguments that are the engine's own."""
+    """Returns the manifest, folder and plan that the engine was started for, and the remaining arguments."""
     manifest, folder, rest = parse_launch(read, argv)
     plan = from_json(Plan, read(folder.plan))
     if plan.code != digest(manifest):

@@ -10,7 +10,7 @@ from pathlib import PurePosixPath
 from lakeform.engines.engine import Engine
 
 ARCHIVE = "lakeform_job_modules"
-"""Starts the name of each archive."""
+"""The prefix of each archive's name."""
 
 
 def top_level(path: str) -> str:
@@ -18,7 +18,7 @@ def top_level(path: str) -> str:
 
 
 def is_left_out(path: str, engine: Engine) -> bool:
-    """Engines put a job's files first on Python's path, where a `json.py` would break the engine itself."""
+    """Whether the file would hide one of the engine's modules, as a `json.py` first on Python's path would."""
     # Spark and Arrow both try to import pandas, so they would take a job's file for it.
     return top_level(path) in engine.provided | {"pandas"}
 
@@ -33,7 +33,7 @@ def unzipped(content: bytes) -> dict[str, bytes]:
 
 
 def zipped(files: Mapping[str, bytes]) -> bytes:
-    """The same files give the same bytes."""
+    """A reproducible zip: the same files give the same bytes."""
     # In a zip, Python finds a package that has no __init__.py only by its folder's own entry.
     folders = {f"{folder}/": b"" for path in files for folder in PurePosixPath(path).parents[:-1]}
     with zipfile.ZipFile(content := io.BytesIO(), "w") as archive:

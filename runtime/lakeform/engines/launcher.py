@@ -1,4 +1,4 @@
-"""How the driver has an engine work on a batch. It may stop between the start and any poll, and another go on."""
+"""The interface for starting and polling a job. One driver may start a job, and another driver poll it."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import Protocol
 
 @dataclass(frozen=True)
 class Launch:
+    """One start of an engine, for one step of one attempt."""
+
     batch_id: str
     try_number: int
     step: str
-    """`read`, `transform` or `promote`. The engine itself tells which from the try's folder."""
+    """`read`, `transform` or `promote`. The engine works this out for itself from the attempt's folder."""
     is_replay: bool = False
     relaunches: int = 0
 
@@ -28,7 +30,7 @@ class Running:
 
 @dataclass(frozen=True)
 class Succeeded:
-    """The job has left its result in the try's folder."""
+    """The job has left its result in the attempt's folder."""
 
 
 @dataclass(frozen=True)
@@ -43,10 +45,10 @@ JobState = Running | Succeeded | Failed
 
 class Launcher(Protocol):
     def start(self, launch: Launch) -> str:
-        """Returns a handle for `poll`. To start the same launch again never starts a second job."""
+        """Starts the job, and returns a handle for `poll`. Repeating the same launch never starts a second job."""
 
     def poll(self, handle: str) -> JobState:
-        """An error that is raised here says nothing of the job, which may well be running."""
+        """The job's state. If this call raises an error, the job may well still be running."""
 
     def cancel(self, handle: str) -> None:
         """Asks for the job to be ended, and does not wait for that."""

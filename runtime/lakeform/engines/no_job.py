@@ -15,7 +15,7 @@ from lakeform.model.plan import Plan, Written
 
 
 class NoJob(Engine):
-    """Spark takes over for a delivery that is too large for the driver, and for Iceberg, which only Spark writes."""
+    """The driver writes the tables. Spark takes over for a batch that is too large, and for Iceberg tables."""
 
     title = Spark.title
     in_image = Spark.in_image
@@ -30,7 +30,7 @@ class NoJob(Engine):
 
 
 class NoLauncher:
-    """For a pipeline with no inputs, whose tables all come from SQL."""
+    """The launcher of a pipeline with no inputs, which has only SQL tables and never runs a job."""
 
     def start(self, launch: Launch) -> str:
         raise JobFailed("the pipeline no longer has any inputs, so it cannot launch a job")

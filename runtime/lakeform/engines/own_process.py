@@ -29,11 +29,16 @@ FAILED, DONE = "LAKEFORM_FAILED ", "LAKEFORM_DONE"
 
 @dataclass(frozen=True)
 class Interpreter:
+    """A Python executable and its environment variables."""
+
     python: str = sys.executable
     environment: Mapping[str, str] = field(default_factory=dict)
 
     def run(self, module: str, request: Any, seconds: float, hide: Callable[[str], str] = str) -> Iterator[bytes]:
-        """Yields what `serve` sends. Raises JobFailed, or TimeoutError. What it prints is logged through `hide`."""
+        """Runs `module` in a new process, and yields the bytes that its `serve` sends.
+
+        Raises JobFailed or TimeoutError. What the process prints is passed through `hide`, and logged.
+        """
         path = [self.environment.get("PYTHONPATH"), str(Path(lakeform.__file__).parents[1])]
         env = {**os.environ, **self.environment, "PYTHONPATH": os.pathsep.join(filter(None, path))}
         command, pipe = [self.python, "-P", "-m", module], subprocess.PIPE
@@ -72,7 +77,7 @@ def _end(process: subprocess.Popen[bytes], is_late: threading.Event) -> None:
 
 
 def serve(work: Callable[[Any, Path], Iterator[bytes]]) -> None:
-    """The process's own half. `work` gets the request, and an empty folder that is first on Python's path."""
+    """The child's side of `Interpreter.run`. `work` gets the request, and an empty folder first on Python's path."""
     with os.fdopen(os.dup(1), "wb") as out, tempfile.TemporaryDirectory(prefix=f"{ARCHIVE}-") as folder:
         os.dup2(2, 1)
         sys.path.insert(0, folder)
@@ -96,5 +101,5 @@ def _in_words(error: BaseException, folder: str) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     own = [each for each in frames if each.filename.startswith(folder) or each.filename.endswith("/job.py")]
     place = f"at line {own[-1].lineno} of {Path(own[-1].filename).name}: " if own else ""
-    # Whole, so that no secret is cut in two before it is hidden.
+    # The error is not shortened here, so that no secret is cut in two before it is hidden.
     return f"{place}{type(error).__name__}: {error}"

@@ -1,4 +1,4 @@
-"""A `python()` job, which runs on the driver's machine. `lakeform.python` is what runs in its process."""
+"""The engine for a `python()` job, which runs on the driver's machine. Its process runs `lakeform.python`."""
 
 from __future__ import annotations
 
@@ -31,7 +31,7 @@ class Python(Engine):
 
 
 class ProcessLauncher:
-    """The job is done by the time `start` returns, so one that kills the driver's machine counts as a failed try."""
+    """Runs the job to its end within `start`. So a job that kills the driver's machine counts as a failed attempt."""
 
     def __init__(self, manifest: Manifest, manifest_url: str, interpreter: Interpreter) -> None:
         self._manifest, self._manifest_url, self._interpreter = manifest, manifest_url, interpreter
@@ -53,4 +53,4 @@ class ProcessLauncher:
         return Succeeded()
 
     def cancel(self, handle: str) -> None:
-        """It has ended already."""
+        """Does nothing, since the job has already ended."""

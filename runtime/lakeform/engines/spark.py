@@ -1,4 +1,4 @@
-"""A `spark()` job, which runs on Dataproc. `lakeform.spark` is what runs there."""
+"""The engine for a `spark()` job, which runs on Dataproc. The code that runs there is in `lakeform.spark`."""
 
 from __future__ import annotations
 

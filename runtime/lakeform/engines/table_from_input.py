@@ -31,7 +31,7 @@ def write_tables(lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) 
 
 
 def only_copies(manifest: Manifest, plan: Plan) -> bool:
-    """Whether the lake can make every part by itself, so that no row passes through this process."""
+    """Whether every table's files are plain copies within the lake, so that no row passes through this process."""
     names = {name for delivery in plan.deliveries for run in delivery.runs for name in run.tables}
     fed = {file.input for delivery in plan.deliveries for file in delivery.files}
     tables = [table for name, table in manifest["tables"].items() if name in names and table["source"] in fed]
@@ -39,7 +39,7 @@ def only_copies(manifest: Manifest, plan: Plan) -> bool:
 
 
 def _is_as_read(manifest: Manifest, table: Table) -> bool:
-    """If so, the reader's Parquet has the staged columns already."""
+    """Whether the table has its input's schema, so that the reader's Parquet can be staged unchanged."""
     return bool(schema_of(table["columns"]) == schema_of(manifest["inputs"][table["source"] or ""]["columns"]))
 
 
@@ -65,7 +65,7 @@ class TableFromInput:
         return self.folder.typed(self.delivery.order, number)
 
     def _rewrite(self, number: int, url: str) -> None:
-        """The table's columns in the table's types, and then what every staged row carries."""
+        """Writes one file with the table's columns and types, followed by the staging columns."""
         columns = self.table["columns"]
         with tempfile.TemporaryDirectory() as scratch:
             self.lake.download(self._typed(number), typed := Path(scratch, "typed"))

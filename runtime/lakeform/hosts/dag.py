@@ -35,12 +35,12 @@ log = logging.getLogger(__name__)
 class Run(NamedTuple):
     id: str
     is_tick: bool
-    """A run that a person started claims the inbox whatever the pipeline's schedule says."""
+    """Whether Airflow's schedule started the run. A manual run takes the inbox's files whatever `schedule` says."""
     overwrites: bool
 
 
 def build_dag(manifest_file: Path, manifest_url: str) -> Any:
-    """The tasks form one line, so a failure anywhere leaves the last one undone and the run red."""
+    """Builds the DAG. Its tasks form one chain, so a failure in any task fails the run."""
     manifest = parse_manifest(as_deployed(manifest_file.read_bytes(), manifest_url))
     mode = Param(
         "Append",
@@ -48,7 +48,7 @@ def build_dag(manifest_file: Path, manifest_url: str) -> Any:
         pattern="(?i)^(append|overwrite)$",
         description="Append, or Overwrite to replace the appended tables whose files are now in the inbox",
     )
-    # One task's tries are as many as a batch has, so that a job that always fails is set aside within one run.
+    # A task has as many attempts as a batch, so that a job that always fails is abandoned within one run.
     retries = {"retries": MAX_TRIES - 1, "retry_delay": timedelta(minutes=2), "retry_exponential_backoff": 2.0}
     # A retry starts the batch over, so any task but the first may wait for each engine, and the batch may be a replay.
     longest_job = timedelta(minutes=max(manifest["job"]["timeoutMinutes"], manifest["job"]["replayTimeoutMinutes"]))
@@ -78,7 +78,7 @@ def build_dag(manifest_file: Path, manifest_url: str) -> Any:
 
 
 def _run_task(manifest: Manifest, manifest_url: str, step: Step, run: Run) -> None:
-    """Any error but Airflow's own two leads to a retry, which goes on from the batch's record."""
+    """Runs one step. Airflow retries any error but its fail and skip exceptions, resuming from the batch's record."""
     from lakeform.common.faults import Refused
     from lakeform.monitoring.alerts import NotPublished, alerting
     from lakeform.state.context import Context
@@ -104,7 +104,7 @@ def _run_task(manifest: Manifest, manifest_url: str, step: Step, run: Run) -> No
 
 
 def _take(context: Context, manifest_url: str, step: Step, run: Run) -> bool:
-    """Returns whether the run has a batch."""
+    """Takes the step, and returns whether the run has a batch."""
     from lakeform.driver.driver import driving
     from lakeform.engines.registry import launcher_for
     from lakeform.monitoring.lateness import notice_lateness
@@ -124,7 +124,7 @@ def _take(context: Context, manifest_url: str, step: Step, run: Run) -> bool:
 def _begin(context: Context, driver: Driver, run: Run) -> bool:
     from lakeform.intake.next_batch import SETTLE_SECONDS, next_batch
 
-    # An unfinished batch may have files in the inbox still, and those are no part of a new delivery.
+    # An unfinished batch may still have files in the inbox, which must not become part of a new batch.
     driver.advance(through=STEPS[0])
     if run.overwrites:
         _request_overwrite(context, driver, "airflow-" + re.sub(r"[^\w.-]", "_", run.id))
@@ -135,7 +135,7 @@ def _begin(context: Context, driver: Driver, run: Run) -> bool:
 
 
 def _finish(context: Context, driver: Driver) -> None:
-    """Goes on with requests and seeds, which would otherwise wait for a run each."""
+    """Finishes the batch, then runs any waiting requests and seeds, which would otherwise each need a DAG run."""
     from lakeform.intake.next_batch import from_requests, from_seeds
     from lakeform.monitoring.alerts import report
 
@@ -146,14 +146,14 @@ def _finish(context: Context, driver: Driver) -> None:
 
 
 def _request_overwrite(context: Context, driver: Driver, name: str) -> None:
-    """Ties the mode to the delivery that waits now, whichever batch and whichever driver come next."""
+    """Stores an overwrite request for the files now in the inbox, so that whichever driver takes them overwrites."""
     from lakeform.common.faults import Refused
     from lakeform.state.request import REQUEST, Request, submit
 
     places = context.places
     url = f"{places.requests}/{name}/{REQUEST}"
     if context.lake.exists(url) or (driver.batch and url in driver.batch.consumed):
-        return  # An earlier try of this task stored it.
+        return  # An earlier attempt of this task stored it.
     if not (waiting := _unrequested_delivery(context)):
         reason = (
             f"Nothing was overwritten: no complete set of files is waiting in {places.inbox}. If you put files there, "
@@ -166,7 +166,7 @@ def _request_overwrite(context: Context, driver: Driver, name: str) -> None:
 
 
 def _unrequested_delivery(context: Context) -> dict[str, str]:
-    """The inbox's next delivery as `Request.waiting` has it, unless an earlier request is about to take it."""
+    """The inbox's next complete set of files, for `Request.waiting`. Empty if an earlier request covers them."""
     from lakeform.intake.next_batch import SETTLE_SECONDS, from_inbox
     from lakeform.state.request import already_requested
 

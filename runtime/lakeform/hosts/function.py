@@ -1,4 +1,4 @@
-"""What the Cloud Run function does at each call. It never waits for a cluster: a later call goes on from the record."""
+"""What the Cloud Run function does at each scheduled call. It never waits for a cluster: a later call resumes."""
 
 from __future__ import annotations
 
@@ -25,19 +25,19 @@ from lakeform.state.context import Context
 from lakeform.state.lease import Busy
 
 TURN_SECONDS = 120
-"""A pipeline then stops between two steps, or leaves its query running, and another has its turn."""
+"""How long one pipeline's turn lasts. It then stops between steps, or leaves its query running."""
 MORE_TURNS_SECONDS, FIRST_TURNS_SECONDS = 240, 900
-"""How far into a call a pipeline may start a further turn, and its first. No new call starts while this one runs."""
+"""How far into a call a pipeline may start a further turn, and its first turn. Calls never overlap."""
 CALL_SECONDS = 1500
-"""Work that cannot stop half way fails by then, which leaves time to record that within the function's 30 minutes."""
+"""Work that cannot pause fails at this point, which leaves time to record that within the function's 30 minutes."""
 ENDED = ("published", "refused", "abandoned")
 UNREADABLE = "unreadable"
 
 
 def tick_all(manifest_urls: list[str]) -> dict[str, list[str]]:
-    """Gives each pipeline one batch in turn, while any has more. Returns what became of each turn, by pipeline.
+    """Gives each pipeline one batch in turn, until none has more. Returns the result of each turn, by pipeline.
 
-    A manifest that cannot be read stands under its URL, as `unreadable`.
+    A manifest that cannot be read is listed under its URL, as `unreadable`.
     """
     lake, holder, started = open_lake(), f"the function's call {uuid4().hex[:8]}", time.monotonic()
     turns: dict[str, Callable[[], str]] = {}
@@ -55,7 +55,7 @@ def tick_all(manifest_urls: list[str]) -> dict[str, list[str]]:
             _log(url, traceback.format_exc())
             states[url] = [UNREADABLE]
 
-    # In a fixed order, a pipeline that ends every call would starve those behind it.
+    # In a fixed order, a pipeline that uses up every call would starve those behind it.
     waiting = deque(random.sample(list(turns), len(turns)))
     while waiting:
         name = waiting.popleft()
@@ -82,7 +82,7 @@ def tick(context: Context, launcher: Launcher, holder: str, manifest_url: str) -
             with driving(context, launcher, holder) as driver:
                 if driver.is_backing_off:
                     return "backing off"
-                # A batch that turns out to have no files ends in its claim, and another may wait behind it.
+                # A batch whose files are gone ends in the `claim` step, and another batch may be waiting behind it.
                 while not driver.batch and (batch := next_batch(context, SETTLE_SECONDS, on_schedule=True)):
                     driver.start(batch)
                     driver.advance(through="claim")

@@ -1,4 +1,4 @@
-"""Sorts what has arrived into the pipeline's inputs, and tells when it is a whole delivery."""
+"""Matches arrived files to the pipeline's inputs, and decides when they are a complete set for a batch."""
 
 from __future__ import annotations
 
@@ -27,23 +27,24 @@ def on_disk(files: Iterable[tuple[Path, str]]) -> dict[str, Opener]:
 
 
 class Arrivals:
-    """Files by name. Only a zip is opened, for the names of its members."""
+    """A set of files, matched to inputs by name. Only zips are opened, to list their members."""
 
     def __init__(self, manifest: Manifest, files: Mapping[str, Opener]) -> None:
         self._manifest = manifest
         self._databases = companions_among(manifest, {name: input_of(manifest, name) for name in files})
         self.inputs = {name: self._fed_by(name, opener) for name, opener in files.items()}
-        """By file name, an input for each time that it is read, as a zip is for each member."""
+        """The inputs that each file feeds, by file name. A zip has an entry for each matching member."""
 
     @classmethod
     def of_inbox(cls, context: Context, files: Iterable[StoredFile]) -> Self:
         return cls(context.manifest, in_lake(context.lake, context.places.inbox, (file.name for file in files)))
 
     def belongs(self, name: str) -> bool:
+        """Whether the file feeds an input, is a database's log, or is a ready marker."""
         return bool(self.inputs[name]) or name in self._databases or is_marker(self._manifest, name)
 
     def leader_of(self, name: str) -> str:
-        """A log goes wherever its database goes. Any other file goes by itself."""
+        """The database that a SQLite log belongs to. For any other file, the file itself."""
         return self._databases.get(name, name)
 
     def missing_inputs(self, names: list[str]) -> list[str]:
@@ -54,7 +55,7 @@ class Arrivals:
         return [f"the required input {name} ({', '.join(inputs[name]['patterns'])})" for name in required]
 
     def lacking(self, names: list[str]) -> str | None:
-        """What these files lack to be a whole delivery, in words."""
+        """The required inputs and the marker that these files still lack, in words. None if the set is complete."""
         wanted, marker = self.missing_inputs(names), self._manifest["readyMarker"]
         if marker and not any(is_marker(self._manifest, name) for name in names):
             wanted.append(f"the marker {marker}")
@@ -69,7 +70,7 @@ class Arrivals:
             # A log counts as having arrived with its database, so that a marker never separates the two.
             taken = [file for file in ours if arrived[self.leader_of(file.name)] <= end]
             names = [file.name for file in taken]
-            # A marker with nothing before it is used up as well, or it would release the next delivery.
+            # A marker with no file before it is used up as well, or it would release the next upload.
             if markers.issuperset(names) or not self.lacking(names):
                 return taken, None
         if not ours:

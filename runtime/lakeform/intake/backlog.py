@@ -13,7 +13,10 @@ from lakeform.readers.file_order import in_order_of_arrival
 
 
 def takes_several_batches(manifest: Manifest, arrivals: Arrivals, names: list[str]) -> bool:
-    """A marker says that its files go in together. So does a table that takes a batch as the whole of something."""
+    """Whether the files are too many for one batch, and can safely be split.
+
+    They cannot be split if there is a ready marker, or if a table treats each batch as a complete set of rows.
+    """
     if manifest["readyMarker"] or sum(len(arrivals.inputs[name]) for name in names) <= MAX_FILES:
         return False
     fed = {found for name in names for found in arrivals.inputs[name]}
@@ -26,7 +29,7 @@ def takes_several_batches(manifest: Manifest, arrivals: Arrivals, names: list[st
 
 
 def first_part(manifest: Manifest, arrivals: Arrivals, files: list[StoredFile]) -> list[StoredFile]:
-    """The oldest files that fill a batch. All of them if they cannot be split, and their batch then says so."""
+    """The oldest files that fit in one batch. If they cannot be split, all of them, and the batch is then refused."""
     if not takes_several_batches(manifest, arrivals, [file.name for file in files]):
         return files
     ordered = in_order_of_arrival(files)

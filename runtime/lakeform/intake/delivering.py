@@ -1,4 +1,4 @@
-"""Hands local files to a pipeline: as a request if they complete a delivery, and otherwise into its inbox."""
+"""Hands local files to a pipeline: as a request if they complete a set, and otherwise through its inbox."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ from lakeform.state.request import Request, already_requested, submit
 
 
 def deliver(context: Context, files: list[tuple[Path, str]], mode: str, is_whole: bool = False) -> str | None:
-    """Makes a request of these files and those in the inbox. If they are no whole delivery, all wait there."""
+    """Makes a request of these files and the inbox's, and returns its folder. An incomplete set waits in the inbox."""
     manifest, lake, inbox = context.manifest, context.lake, context.places.inbox
     stored = {file.name: file.generation for file in lake.list(inbox)}
     free = dict(sorted(stored.items() - already_requested(context)))
@@ -50,7 +50,7 @@ def deliver(context: Context, files: list[tuple[Path, str]], mode: str, is_whole
 
 
 def begun_overwrite(context: Context, files: Iterable[StoredFile]) -> str | None:
-    """If any of these files came as part of an overwrite, the generation of the note that says so."""
+    """The generation of `overwrite.json`, if it says that any of these files is part of an overwrite."""
     try:
         content, generation = context.lake.read_versioned(context.places.begun_overwrite)
     except FileNotFoundError:
@@ -64,14 +64,14 @@ def begun_overwrite(context: Context, files: Iterable[StoredFile]) -> str | None
 
 
 def with_free_names(context: Context, files: list[tuple[Path, str]], stored: set[str]) -> list[tuple[Path, str]]:
-    """A second file of one name goes into a folder of its own, unless it is the very same file."""
+    """Gives each file an unused name. A different file with a name that is taken goes into a numbered folder."""
     named: dict[str, Path] = {}
 
     def fits(path: Path, name: str) -> bool:
         if name not in named and name not in stored:
             return True
         if is_marker(context.manifest, name) and name in stored:
-            return False  # Markers all look alike, and this one ends a later delivery.
+            return False  # Markers all look alike, and this one ends a later upload.
         with tempfile.TemporaryDirectory() as folder:
             other = named.get(name, Path(folder, "waiting"))
             if name not in named:

@@ -1,4 +1,4 @@
-"""Finds a pipeline's next batch: a request, its seeds, its sources, its inbox, or a change. It moves no file."""
+"""Finds a pipeline's next batch, from a request, seeds, sources, the inbox or a needed build. It moves no files."""
 
 from __future__ import annotations
 
@@ -36,7 +36,10 @@ SETTLE_TRIES = 10
 
 
 def next_batch(context: Context, settle_seconds: float = 0, on_schedule: bool = False) -> Batch | None:
-    """`on_schedule` holds back the sources and the inbox: what a person asked for, and a seed, never wait for it."""
+    """The next batch, if any. With `on_schedule`, sources and the inbox wait for the pipeline's `schedule`.
+
+    Requests and seeds never wait.
+    """
     if batch := from_requests(context) or from_seeds(context):
         return batch
     occasion = due_pull(context) if on_schedule else pulled_inputs(context.manifest) and new_id()
@@ -49,7 +52,7 @@ def next_batch(context: Context, settle_seconds: float = 0, on_schedule: bool = 
 
 
 def from_sources(context: Context, occasion: str, is_full: bool = False, access: Access | None = None) -> Batch | None:
-    """The inbox's delivery goes with the pull, so that a job gets both. None while a required file has not come."""
+    """Pulls into a batch that also has the inbox's files, so a job gets both. None while a required file is missing."""
     batch = from_inbox(context, 0 if access and not access.is_in_cloud else SETTLE_SECONDS) or Batch.new("append")
     if not batch.files and any(spec["required"] for spec in context.manifest["inputs"].values()):
         context.say("the pull is waiting for the files of the required inputs")
@@ -64,12 +67,12 @@ def from_requests(context: Context) -> Batch | None:
 
 
 def oldest_request(context: Context) -> str | None:
-    """Its folder."""
+    """The folder of the oldest pending request."""
     return next((f"{context.places.requests}/{file.name.partition('/')[0]}" for file in pending(context)), None)
 
 
 def from_request(context: Context, folder: str) -> Batch:
-    """Raises Refused for one that cannot be served. It is then put out of the way, and its files stay."""
+    """The batch for a request. An invalid request raises Refused and is renamed `refused.json`; its files stay."""
     url = f"{folder}/{REQUEST}"
     content, generation = context.lake.read_versioned(url)
     try:
@@ -87,7 +90,7 @@ def from_request(context: Context, folder: str) -> Batch:
 
 
 def from_seeds(context: Context) -> Batch | None:
-    """Seeds make a batch of their own, so that they never mix with a real delivery."""
+    """A batch of the seeds that are not loaded yet. Seeds never share a batch with other files."""
     manifest = context.manifest
     seeds, seen = [], Counter[str]()
     for url in manifest["seeds"]:
@@ -109,7 +112,7 @@ def from_seeds(context: Context) -> Batch | None:
 
 
 def from_inbox(context: Context, settle_seconds: float = 0) -> Batch | None:
-    """With `settle_seconds` and no marker, waits for an upload of several files to end, so that it stays one batch."""
+    """A batch of the inbox's files. With no ready marker, it first waits for `settle_seconds` without an upload."""
     files = _settled_inbox(context, 0 if context.manifest["readyMarker"] else settle_seconds)
     arrivals = Arrivals.of_inbox(context, files)
     for file in files:

@@ -1,4 +1,4 @@
-"""Tells when a pipeline needs a batch with no files, which only builds tables from SQL."""
+"""Decides when a pipeline needs a build: a batch with no files, which only builds SQL tables."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from lakeform.state.context import Context
 
 
 def asked_build(context: Context) -> Batch | None:
-    """For a person who starts a run. It also refreshes what reads an external table or has a schedule."""
+    """The build for a manual run. It also refreshes tables that read an external table or have a schedule."""
     manifest = context.manifest
     if any(changes_unseen(manifest, table) for table in manifest["sqlTables"]):
         return Batch.new("build", built_for=_state_of(context))
@@ -22,10 +22,10 @@ def asked_build(context: Context) -> Batch | None:
 
 
 def needed_build(context: Context, is_tick: bool = False) -> Batch | None:
-    """If a table's SQL or what it reads has changed, or if the schedule of a pipeline with no inputs has come.
+    """A build, if a table's SQL or its sources have changed, or if a pipeline with no inputs is due.
 
-    A query is billed, so a tick reads the ledgers only after a deploy, a batch upstream or the schedule's time. That
-    also keeps it from trying a refused build again and again.
+    Queries are billed, so the five-minute check reads the ledgers only after a deploy, an upstream batch or the
+    scheduled time. That also stops it from retrying a refused build again and again.
     """
     if not context.manifest["sqlTables"]:
         return None

@@ -1,4 +1,4 @@
-"""Pulls a pipeline's sources when their time has come or a person asks, and gives the files for a batch."""
+"""Pulls a pipeline's sources, on schedule or on request, and returns the files for a batch."""
 
 from __future__ import annotations
 
@@ -22,10 +22,10 @@ KILLED = "the last pull has not finished. It is still running, or its process wa
 
 @dataclass
 class LastPull:
-    """Only spares a tick its work, and tells `status`. The cursors are in the ledger."""
+    """How the last pull went, for the five-minute check and for `status`. The cursors are in the ledger, not here."""
 
     occasion: str = ""
-    """The schedule's time, or the request."""
+    """What the pull was for: a scheduled time, or a request."""
     started_at: float = 0
     tries: int = 0
     error: str | None = None
@@ -42,7 +42,7 @@ def last_pull(context: Context) -> LastPull:
 
 
 def due_pull(context: Context) -> str | None:
-    """The occasion, if the schedule has come since the last pull, or if its pull has failed and has a try left."""
+    """The scheduled time to pull for, if it has come since the last pull, or if its pull failed with attempts left."""
     if not pulled_inputs(context.manifest) or (due := last_scheduled(context)) is None:
         return None
     last, occasion = last_pull(context), str(due)
@@ -51,7 +51,7 @@ def due_pull(context: Context) -> str | None:
 
 
 def pull(context: Context, occasion: str, is_full: bool = False, access: Access | None = None) -> list[ClaimedFile]:
-    """Raises PullFailed, and then leaves no file."""
+    """Pulls every source, and returns the files. If it raises PullFailed, it leaves no file behind."""
     # Imported here, so that a run with no pull does not load Google's sign-in libraries.
     from lakeform.cloud.secret_manager import read_secret_text
 
@@ -66,7 +66,7 @@ def pull(context: Context, occasion: str, is_full: bool = False, access: Access 
         name: next_pull(manifest["inputs"][name], cursors.get(name), this.started_at)
         for name in pulled_inputs(manifest)
     }
-    # The failure is written down first and taken back afterwards, so that it stands if this process dies.
+    # A failure is recorded first and cleared afterwards, so that it counts if this process dies.
     lake.write(context.places.last_pull, to_json(this))
     _clear(context)
     try:

@@ -1,4 +1,4 @@
-"""Tells when a pipeline's `schedule` has come."""
+"""Decides when a pipeline's `schedule` is due."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from lakeform.state.context import Context
 
 
 def last_scheduled(context: Context, now: datetime | None = None) -> float | None:
-    """In seconds since 1970."""
+    """The schedule's most recent time, in seconds since 1970. None if there is no schedule."""
     schedule = context.manifest["schedule"]
     if schedule is None:
         return None
@@ -21,9 +21,9 @@ def last_scheduled(context: Context, now: datetime | None = None) -> float | Non
 
 
 def is_due(context: Context, now: datetime | None = None) -> bool:
-    """Whether a delivery that was whole at the schedule's last time still waits.
+    """Whether a set of files that was complete at the last scheduled time is still in the inbox.
 
-    Nothing is remembered, so a tick may be missed, doubled or killed, and the next one still finds the delivery.
+    No state is kept, so if a scheduled call is missed, repeated or killed, the next call still finds the files.
     """
     if (last_time := last_scheduled(context, now)) is None:
         return False

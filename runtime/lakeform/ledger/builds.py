@@ -1,4 +1,4 @@
-"""Decides which tables from SQL a batch builds."""
+"""Decides which SQL tables a batch builds."""
 
 from __future__ import annotations
 
@@ -10,13 +10,13 @@ from lakeform.ledger.rows import CLEARING, Row, SourceTableRow, TableRow
 from lakeform.ledger.timeline import Timeline
 from lakeform.state.context import Context
 
-# After these writes, a reader's query may give no rows for a partition. A write from SQL has a fingerprint.
+# The writes that may leave a downstream query with no rows for a partition. A SQL table's write has a fingerprint.
 MAY_EMPTY = "action <> 'append' AND (action <> 'overwrite' OR mode = 'overwrite' OR fingerprint IS NOT NULL)"
 
 
 @dataclass(frozen=True)
 class Writes:
-    """The last batch that wrote another pipeline's table, that may have emptied a part, and that erased from it."""
+    """The last batches that wrote another pipeline's table, may have removed its rows, and erased people from it."""
 
     last: str
     emptying: str
@@ -31,9 +31,9 @@ def builds_of(
     refreshes: bool = True,
     erases: bool = False,
 ) -> list[Row]:
-    """The ledger's rows for what is to be built, in a batch that writes these tables in these ways.
+    """The ledger rows for the SQL tables to build, given the write mode of each table that the batch has `written`.
 
-    Unless `refreshes` is off, that includes the tables whose rows may change with no batch.
+    With `refreshes`, that includes the tables whose rows may change without any batch.
     """
     upstream, written, rows = _upstream_writes(context), dict(written), list[Row]()
     erased = set[str]()
@@ -58,13 +58,16 @@ def builds_of(
 
 
 def changes_unseen(manifest: Manifest, table: SqlTable) -> bool:
-    """Whether it reads an external table, or has a schedule for SQL that uses the date. Each batch rebuilds it."""
+    """Whether the table's rows can change without a batch, so that every batch rebuilds it.
+
+    That is so if it reads an external table, or if it is built on a schedule, as SQL that uses the date is.
+    """
     is_scheduled = not manifest["inputs"] and manifest["schedule"] is not None
     return is_scheduled or bool(table["externals"] and not table["touched"])
 
 
 def out_of_date(context: Context, timeline: Timeline) -> list[str]:
-    """The tables whose SQL has changed, or what they read of other pipelines."""
+    """The SQL tables whose definition has changed, or whose sources in other pipelines have."""
     rows = builds_of(context, timeline, "build", {}, refreshes=False)
     return [row.name for row in rows if isinstance(row, TableRow)]
 
@@ -77,7 +80,7 @@ def _action(
     written: dict[str, str],
     upstream: dict[str, Writes],
 ) -> str | None:
-    """How the batch writes this table from SQL, or None if it leaves it as it is."""
+    """How the batch writes this SQL table, or None if it leaves the table unchanged."""
     name, touched = table["name"], table["touched"]
     builds = timeline.since_it_started_over(name)
     if not builds:
@@ -125,7 +128,7 @@ def _may_empty(context: Context, name: str, action: str, mode: str) -> bool:
 
 
 def _upstream_writes(context: Context) -> dict[str, Writes]:
-    """By `pipeline.table`. A batch that lands after this is read only causes one build more."""
+    """The last writes of upstream tables, by `pipeline.table`. A batch that lands later only causes another build."""
     manifest = context.manifest
     named = {read.partition(".")[0] for table in manifest["sqlTables"] for read in table["reads"] if "." in read}
     writes = {}

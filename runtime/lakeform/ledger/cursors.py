@@ -1,4 +1,4 @@
-"""Where each pulled input stands. That follows from its published pulls alone, so a replay finds it again."""
+"""Works out each pulled input's cursor. It depends only on the published pulls, so a replay arrives at it again."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from lakeform.model.plan import Plan, Reading
 from lakeform.model.pull import Pull, PullReading, cursor_column, cursor_text, cursor_value, paths_of
 
 DAY_SECONDS, EARLY_SECONDS = 86_400, 1800
-"""A daily pull may start a few minutes sooner than it did a week ago."""
+"""`EARLY_SECONDS` allows for a daily pull that starts a few minutes earlier than the last full pull did."""
 IDENTITY = ("kind", "secret", "cloudSql", "table", "url", "rows", "since", "file")
 
 
@@ -30,12 +30,14 @@ class Mark:
 
 @dataclass(frozen=True)
 class Cursor:
+    """How far an input has been pulled."""
+
     identity: str
     columns: list[str]
     pulled_at: float
     full_at: float
     marks: list[Mark] = field(default_factory=list)
-    """Oldest first, and only those that a later pull may start from."""
+    """The values that a later pull may start from, oldest first."""
 
     @property
     def value(self) -> str | None:
@@ -43,7 +45,7 @@ class Cursor:
 
 
 def cursors_of(timeline: Timeline) -> dict[str, Cursor]:
-    """Those that hold under today's declaration."""
+    """The stored cursors that are still valid for the current declaration, by input."""
     stored = {row.name: row.cursor for entry in timeline.published for row in entry.rows_of(CursorRow)}
     cursors = {name: from_json(Cursor, text.encode()) for name, text in stored.items() if text}
     inputs = timeline.manifest["inputs"]
@@ -51,6 +53,7 @@ def cursors_of(timeline: Timeline) -> dict[str, Cursor]:
 
 
 def next_pull(spec: Input, cursor: Cursor | None, now: float) -> Pull:
+    """What to ask the source for: every row, or the rows from the cursor on."""
     pull = Pull(_identity(spec), now, paths_of(spec["columns"]), is_full=True)
     days = spec.get("fullEveryDays")
     if cursor and not (days and now >= cursor.full_at + days * DAY_SECONDS - EARLY_SECONDS):
@@ -81,7 +84,7 @@ def _holds_for(spec: Input, made: Cursor | Pull) -> bool:
 
 
 def _start_after(spec: Input, cursor: Cursor) -> Any:
-    """The value from which the next pull misses no row that commits within the overlap. None is from the first row."""
+    """Where the next pull must start to catch rows that commit within the overlap. None means the first row."""
     if cursor.value is None:
         return None
     value, overlap = _parsed(spec, cursor.value), timedelta(minutes=spec["overlapMinutes"])
@@ -118,7 +121,7 @@ def _after(spec: Input, cursor: Cursor | None, reading: Reading) -> Cursor | Non
 
 
 def _leaves_a_gap(spec: Input, cursor: Cursor, pull: Pull) -> bool:
-    """As when a replay has left out the pull before it."""
+    """Whether the pull started beyond the cursor, as when a replay leaves out the pull before it."""
     start = _start_after(spec, cursor)
     return pull.since is not None and (start is None or _parsed(spec, pull.since) > start)
 

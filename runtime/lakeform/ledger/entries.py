@@ -19,6 +19,8 @@ R = TypeVar("R", bound=Row)
 
 @dataclass(eq=False)
 class Entry:
+    """All the ledger rows of one batch."""
+
     id: str
     status: Status
     claimed_at: datetime
@@ -41,7 +43,7 @@ class Entry:
         return sorted(row.name for row in self.rows_of(CompanionRow))
 
     def delivered_with(self, files: list[FileRow]) -> list[str]:
-        """In order, the delivered files that it takes to read these again."""
+        """The names of the stored files needed to read `files` again: the files or their zips, then any SQLite logs."""
         plain = {without_gzip(file.name) for file in files}
         companions = [name for name in self.companions if database_of(name) in plain]
         return [*dict.fromkeys(file.delivered for file in files), *companions]
@@ -51,7 +53,7 @@ class Entry:
         return {row.name: row for row in self.rows_of(TableRow)}
 
     def texts(self, kind: type[TextRow]) -> list[str]:
-        """Its notes or its reasons."""
+        """The batch's notes, warnings or reasons, in order."""
         return [row.text for row in sorted(self.rows_of(kind), key=lambda row: row.position or 0)]
 
 
@@ -60,7 +62,7 @@ def read_entries(context: Context, condition: str = "TRUE") -> list[Entry]:
 
 
 def entries_of(context: Context, sql: str) -> list[Entry]:
-    """In the order in which they were recorded."""
+    """The entries in a query of the ledger, in the order in which they were recorded."""
     stored = list(context.warehouse.query(sql))
     fill_missing_columns(context.manifest, stored)
     entries: dict[str, Entry] = {}

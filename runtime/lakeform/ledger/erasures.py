@@ -16,7 +16,7 @@ from lakeform.state.request import Request
 
 
 def erased_hashes(context: Context, new: Erasure | None = None) -> list[str]:
-    """Raises KeyMissing unless the lake has the key that made them."""
+    """The hashes of every erased person. Raises KeyMissing unless the lake has the key that made them."""
     rows = [row for entry in read_entries(context, "kind = 'erasure'") for row in entry.rows_of(ErasureRow)]
     if problem := key_problem(context, {row.key_id for row in rows} | ({new.key_id} if new else set())):
         raise KeyMissing(problem)
@@ -34,7 +34,7 @@ def key_problem(context: Context, key_ids: set[str]) -> str | None:
 
 
 def erasure_request(context: Context, kind: str, values: list[str], is_dry_run: bool) -> Request:
-    """The pipeline's first erasure makes the key."""
+    """The request to erase these people, who appear in it only as hashes. The first erasure creates the key."""
     lake, url = context.lake, context.places.erasure_key
     if not erased_hashes(context) and not lake.exists(url):
         with suppress(Conflict):

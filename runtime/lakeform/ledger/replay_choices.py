@@ -14,7 +14,7 @@ from lakeform.state.request import BadRequest
 
 
 def chosen_files(timeline: Timeline, new: list[Choice]) -> dict[str, list[FileRow]]:
-    """By batch, in order, the files that count under every earlier replay's choices and then these."""
+    """The files to replay, by batch and in order, after applying earlier replays' choices and then the `new` ones."""
     verdicts: dict[tuple[str, str | None], tuple[int, bool]] = {}
     for position, choice in enumerate([*_recorded_choices(timeline), *new]):
         verdicts[choice.batch_id, choice.file] = position, choice.action == "with"
@@ -39,7 +39,7 @@ def chosen_files(timeline: Timeline, new: list[Choice]) -> dict[str, list[FileRo
 
 
 def resolve_choices(timeline: Timeline, with_: list[str], without: list[str]) -> list[Choice]:
-    """Raises BadRequest for a name that fits nothing, or too much."""
+    """Turns `--with` and `--without` into choices. Raises BadRequest for a name that is unknown or ambiguous."""
     if timeline.manifest["inputs"] and not timeline.published and not with_:
         raise Refused(["the pipeline has published no batch, so there is nothing to replay"])
     choices: list[Choice] = []
@@ -60,7 +60,11 @@ def resolve_choices(timeline: Timeline, with_: list[str], without: list[str]) ->
 
 
 def _check_replacements(timeline: Timeline, choices: list[Choice]) -> None:
-    """Two refusals of a growing file name the same earlier file. Following both would put both new files in."""
+    """Refuses to replace a file that an earlier replay has already replaced.
+
+    When a growing file is refused twice, both refusals name the same earlier file. Running both of their commands would
+    load both new versions.
+    """
     taken = [file for files in chosen_files(timeline, []).values() for file in files]
     put_in = {each.batch_id for each in choices if each.action == "with"}
     was_put_in = {each.batch_id for each in _recorded_choices(timeline) if each.action == "with"} - put_in
@@ -114,7 +118,7 @@ def _resolve(timeline: Timeline, action: Literal["with", "without"], name: str, 
 
 
 def _names_of(file: FileRow) -> list[str]:
-    """A choice may be about a file, or about any zip around it."""
+    """The names by which a choice can cover the file: its own, and those of any zips that contain it."""
     parts = file.name.split("/")
     around = ("/".join(parts[:end]) for end in range(file.delivered.count("/") + 1, len(parts)))
     return [*filter(is_zip, around), file.name]

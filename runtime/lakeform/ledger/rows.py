@@ -33,7 +33,7 @@ class Row:
 
     @classmethod
     def from_stored(cls, stored: Mapping[str, Any]) -> Self:
-        """A ledger that has not been deployed since an upgrade lacks the newer columns."""
+        """Reads a stored row. Newer columns may be missing, if the ledger has not been deployed since an upgrade."""
         values: dict[str, Any] = {}
         for each in fields(cls):
             value = stored.get(_column_of(each))
@@ -78,7 +78,7 @@ class FileRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class CompanionRow(Row):
-    """A delivered file that only went with a database."""
+    """A file that only accompanies a database, such as a SQLite log."""
 
     kind = "companion"
     name: str
@@ -86,7 +86,7 @@ class CompanionRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class InputRow(Row):
-    """What one delivery of an input was like, which later ones are compared with. Each snapshot is a delivery."""
+    """The size and columns of one upload of an input, to compare later uploads with. Each snapshot has its own."""
 
     kind = "input"
     name: str
@@ -94,22 +94,22 @@ class InputRow(Row):
     rows: int = column("row_count")
     headings: str
     currencies: str = column("detail")
-    """By column, as JSON."""
+    """The currencies found in each column, as JSON."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class CursorRow(Row):
-    """Where the batch leaves a pulled input."""
+    """A pulled input's cursor after the batch."""
 
     kind = "cursor"
     name: str
     cursor: str | None = column("detail")
-    """As JSON. With none, the next pull is full."""
+    """The cursor as JSON. If it is None, the next pull is full."""
 
 
 @dataclass(frozen=True, kw_only=True)
 class AbsentRow(Row):
-    """Columns that a file lacks, whose stored values are to stay. It is only staged: the fold uses it up."""
+    """Columns that a file lacks, whose stored values are kept. It is staged for `lakeform_fold`, and never stored."""
 
     kind = "absent"
     table: str = column("name")
@@ -120,7 +120,7 @@ class AbsentRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class OriginRow(Row):
-    """The file that a turn's rows mean by a `_file`, for `provenance`. It is only staged."""
+    """The file name behind a `_file` number in one turn, for `provenance`. It is staged, and never stored."""
 
     kind = "origin"
     order: int = column("source_order")
@@ -163,7 +163,7 @@ class SourceFileRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class SourceTableRow(Row):
-    """Another pipeline's table that a table from SQL read, and the last batch that had written it."""
+    """Another pipeline's table that a SQL table read, and the last batch that had written it."""
 
     kind = "source"
     table: str = column("name")
@@ -173,7 +173,7 @@ class SourceTableRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class TurnRow(Row):
-    """A batch of a replay, or a snapshot, that has rows for a history or a `deleteMissing` table."""
+    """One turn, which is a replayed batch or a snapshot, with rows for a history or a `deleteMissing` table."""
 
     kind = "batch"
     table: str = column("name")
@@ -186,22 +186,22 @@ class TurnRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class BuildRow(Row):
-    """Holds the place of a build, which has no file and may have no table."""
+    """A placeholder that records a build, which has no files and may write no table."""
 
     kind = "batch"
 
 
 @dataclass(frozen=True, kw_only=True)
 class ShapeRow(Row):
-    """A table's columns, recorded whenever they, its key or its `gap` change."""
+    """A table's schema, recorded whenever its columns, its key or its `gap` change."""
 
     kind = "shape"
     table: str = column("name")
     columns: tuple[str, ...] = words_in("detail")
     key: tuple[str, ...] = words_in("table_key")
-    """Of a merge or a history. No two of its current rows share it."""
+    """The key of a merge or history table. It is unique among the table's current rows."""
     gap: str | None = column("action")
-    """Why the table lacks rows of earlier batches, if it does."""
+    """Why the table is missing data from earlier batches, if it is."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,6 +217,8 @@ class ChoiceRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class RetryRow(Row):
+    """Marks the batch as a retry of a refused or abandoned batch."""
+
     kind = "retry"
     retried_batch: str = column("source_batch")
 
@@ -233,7 +235,7 @@ class ErasureRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class CleanedRow(Row):
-    """A cleaned copy that replaces a stored file. The file's own row keeps the checksum that it was delivered with."""
+    """A cleaned copy that replaces a stored file. The file's `FileRow` keeps the original checksum."""
 
     kind = "cleaned"
     source_batch: str
@@ -247,7 +249,7 @@ class CleanedRow(Row):
 
 @dataclass(frozen=True, kw_only=True)
 class RehearsalRow(Row):
-    """It is only staged: the procedure rolls back once the batch has passed its checks."""
+    """Marks a dry run, which the procedure rolls back after the last check. It is staged, and never stored."""
 
     kind = "rehearsal"
 
@@ -295,7 +297,7 @@ _KINDS: dict[str, type[Row]] = {
 
 
 def row_from(stored: Mapping[str, Any]) -> Row:
-    """A kind that a later release has added gives a plain Row, which nothing asks for."""
+    """Parses a stored row. A kind that a later release added becomes a plain `Row`, which everything ignores."""
     row = _KINDS.get(stored["kind"], Row)
     if row is SourceFileRow and not stored.get("file_number"):
         row = SourceTableRow

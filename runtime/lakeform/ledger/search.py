@@ -1,4 +1,4 @@
-"""Finds the batches that may have a delivery's files, so that a batch need not read the whole ledger."""
+"""Finds the earlier batches that may have loaded the same files, without reading the whole ledger."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ NAME = f"REGEXP_REPLACE(IF(kind = 'source', source_file, name), r'{SECOND_OF_A_N
 
 
 def held_like(context: Context, table_name: str, files: list[PlannedFile]) -> list[HeldFile]:
-    """Those of the table's files that may have the rows or the bytes of these, and maybe some others."""
+    """The table's loaded files that may have the same rows or bytes as `files`. It may return others too."""
     manifest, input_name = context.manifest, files[0].input
     is_outdated = f"NOT IFNULL(STARTS_WITH(fingerprint, '{reading_digest(manifest, input_name)}:'), FALSE)"
     sizes = {f"row_count IN ({sql_list(file.reading.rows for file in files)})"}
@@ -51,7 +51,7 @@ def last_held_by_name(context: Context, table_name: str, files: list[PlannedFile
 
 
 def _is_named_like(files: list[PlannedFile]) -> str:
-    """Names reach BigQuery as hashes, never as SQL."""
+    """A SQL condition for ledger rows with these files' names. The names reach BigQuery only as hashes."""
     names = (as_named(file.name).encode(errors="replace") for file in files)
     hashes = (hashlib.sha256(name).hexdigest()[-END:] for name in names)
     return f"RIGHT(TO_HEX(SHA256({NAME})), {END}) IN ({sql_list(hashes)})"

@@ -1,4 +1,4 @@
-"""Decides which files each table gets in each turn: no copy twice, and no known file where it would double."""
+"""Decides which files each table gets in each turn, skipping duplicates and files that are already loaded."""
 
 from __future__ import annotations
 
@@ -13,10 +13,10 @@ from lakeform.readers.fingerprint import rows_in
 
 
 class Holdings:
-    """The files whose rows one table has, by their rows and by their bytes."""
+    """The files that are loaded into one table, indexed by fingerprint and by checksum."""
 
     def __init__(self, files: Iterable[HeldFile] = (), by_name: bool = False) -> None:
-        """`by_name` is for `repeats: "load"`, where a file is known only under its own name."""
+        """`by_name` is for `repeats: "load"`, where a file counts as a duplicate only if its name is the same too."""
         self.files: list[HeldFile] = []
         self._by_name = by_name
         self._known: dict[tuple[str, str], HeldFile] = {}
@@ -46,14 +46,14 @@ class Holdings:
 
 
 def plan_runs(manifest: Manifest, delivery: Delivery, holdings: dict[str, Holdings]) -> None:
-    """Sets the delivery's runs and skips, and brings `holdings` to how they stand after it."""
+    """Sets the `runs` and `skips` of one batch's files, and updates `holdings` with the files that will be loaded."""
     files, delivery.runs = _without_copies(manifest, delivery), []
     for turn in sorted({file.turn for file in files}):
         _plan_turn(manifest, delivery, files, turn, holdings)
 
 
 def _without_copies(manifest: Manifest, delivery: Delivery) -> list[PlannedFile]:
-    """The files with rows, but for those whose rows come again later in the batch."""
+    """The files that have rows, except those whose rows a later file in the batch repeats."""
     kept, notes = list[PlannedFile](), list[str]()
     later: dict[str, dict[object, PlannedFile]] = {}
     outgrown = {(file.input, file.namesake.label): file for file in delivery.files if file.namesake}
@@ -66,7 +66,7 @@ def _without_copies(manifest: Manifest, delivery: Delivery) -> list[PlannedFile]
             notes.append(f"{file.label}: skipped, since {copy.label} has its rows too")
             continue
         if spec.get("snapshots"):
-            others.clear()  # Things may go back to how an earlier snapshot had them.
+            others.clear()  # A snapshot may repeat an earlier one, if the data changed back.
         others[content] = file
         kept.append(file)
     delivery.skips = notes[::-1]
@@ -94,7 +94,7 @@ def _plan_turn(
             by_skipped.setdefault(frozenset(file.number for file in skipped), []).append(name)
             is_fed |= bool(own) or not skips_known_files(table)
 
-    # With only known files, a run for the sake of appended tables that got none could only repeat itself.
+    # If every file is already loaded, running the job for appended tables with no files would only repeat rows.
     if is_fed or len(skipping) < len(given):
         delivery.runs += [JobRun(tables, _by_input(given, left_out), turn) for left_out, tables in by_skipped.items()]
     delivery.skips += [
@@ -105,7 +105,7 @@ def _plan_turn(
 
 
 def _given_in(files: list[PlannedFile], turn: int) -> list[PlannedFile]:
-    """A job gets every input in every turn: its files of the last turn so far, or else of its first turn to come."""
+    """The files that the job gets in a turn. For each input, those of its latest turn so far, or else of its first."""
     turns: dict[str, int] = {}
     for file in files:
         if file.input not in turns or file.turn <= turn:
@@ -116,7 +116,7 @@ def _given_in(files: list[PlannedFile], turn: int) -> list[PlannedFile]:
 def _skipped(
     table: Table, delivery: Delivery, own: list[PlannedFile], held: Holdings
 ) -> tuple[list[PlannedFile], Holdings]:
-    # Partitions are replaced, so a known file beside a new one is needed again to keep its rows.
+    # Partitions are replaced, so an already loaded file beside a new one must be loaded again to keep its rows.
     is_needed_again = table["filesAddUp"] and not all(map(held.original_of, own))
     if is_needed_again or is_overwritten(table, delivery.mode):
         held = held.anew()
@@ -128,12 +128,12 @@ def _skipped(
             skipped.append(file)
         else:
             held.add(HeldFile(delivery.batch_id, file.name, file.reading.rows, file.reading.fingerprint, file.checksum))
-    # What a replay's batch leaves whole depends on its partitions, which only the job will show. See `repeats_in`.
+    # Which files stay fully loaded in a replay depends on partitions that only the job reveals. See `repeats_in`.
     return skipped, held.anew() if table["filesAddUp"] else held
 
 
 def repeats_in(batches: dict[int, list[HeldFile]], held: Holdings) -> set[int]:
-    """Of a replay's turns for a `filesAddUp` table, those whose files are all known and still whole."""
+    """The turns of a replay that a `filesAddUp` table skips, because all their files are still fully loaded."""
     repeats = set()
     for order, files in sorted(batches.items()):
         if all(held.find(file.name, file.fingerprint, file.checksum) for file in files):

@@ -1,4 +1,4 @@
-"""What the ledger tells of a pipeline's past, in the terms of today's declaration."""
+"""A pipeline's history from the ledger, interpreted under the current declaration."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ SORT_OF_ROW = """status, mode, kind, starts_over, row_count > 0 AND kind <> 'inp
 
 @dataclass(frozen=True)
 class HeldFile:
-    """A file whose rows a table has."""
+    """A file whose rows are loaded in a table."""
 
     batch_id: str
     name: str
@@ -28,11 +28,11 @@ class HeldFile:
     fingerprint: str | None
     checksum: str | None
     partitions: frozenset[str] | None = None
-    """Those that its rows went into, where that is known."""
+    """The partitions that its rows went into, if known."""
 
 
 def still_held(held: list[HeldFile], written: list[frozenset[str] | None]) -> list[HeldFile]:
-    """The files that are certain to be whole after a batch, given the partitions of each file of that batch."""
+    """The files that are certain to stay fully loaded after a batch, given the partitions of the batch's files."""
     if not written or not all(written):
         return []
     replaced = {partition for partitions in written for partition in partitions or ()}
@@ -44,21 +44,21 @@ class Timeline:
         self.manifest, self.entries = manifest, entries
         self.published = [entry for entry in entries if entry.status == "published"]
         self.next_sequence = max((entry.sequence for entry in entries), default=0) + 1
-        # A pipeline with no inputs has nothing to show for itself but its builds.
+        # The batches that brought rows. For a pipeline with no inputs, every build counts.
         self.deliveries = [
             entry for entry in self.published if not manifest["inputs"] or any(file.rows for file in entry.files)
         ]
 
     @classmethod
     def read(cls, context: Context) -> Self:
-        """All of it, for a replay or a retry."""
+        """The whole ledger except its messages, for a replay or a retry."""
         return cls(context.manifest, read_entries(context, "kind NOT IN ('note', 'warning', 'reason')"))
 
     @classmethod
     def latest(cls, context: Context, also: str = "FALSE") -> Self:
-        """The last row of each sort, and the rows that meet the condition `also`. It does not grow with the ledger.
+        """A bounded part of the ledger: the last row of each `SORT_OF_ROW`, and the rows that meet the SQL in `also`.
 
-        All that is here answers as on the whole ledger, but for `find` and `held`, which know only those rows.
+        Every method gives the same answer as on the whole ledger, except `find` and `held`, which see only these rows.
         """
         newest_first = "sequence DESC, recorded_at DESC, batch_id DESC, source_order DESC"
         aged = f"SELECT *, ROW_NUMBER() OVER (PARTITION BY {SORT_OF_ROW} ORDER BY {newest_first}) AS age"
@@ -73,9 +73,10 @@ class Timeline:
         return current_input(self.manifest, file.name, file.input)
 
     def held(self, name: str) -> list[HeldFile]:
-        """The files whose rows the table has.
+        """The files that are loaded in the table.
 
-        They are found by the table's name, so that no change to an input can make a loaded file look new."""
+        They are found by the table's name, so that no change to an input can make a loaded file look new.
+        """
         table = self.manifest["tables"][name]
         held: list[HeldFile] = []
         for entry in self.since_it_started_over(name):
@@ -87,17 +88,17 @@ class Timeline:
         return held
 
     def deliveries_of(self, input_name: str) -> list[InputRow]:
-        """The last few, oldest first."""
+        """The input's last few uploads, oldest first."""
         rows = (row for entry in self.published for row in sorted(entry.rows_of(InputRow), key=lambda row: row.order))
         return [row for row in rows if row.name == input_name][-DELIVERIES_COMPARED:]
 
     def shape(self, name: str) -> ShapeRow | None:
-        """The table's columns when they last changed, and why it then lacked its history."""
+        """The table's last recorded schema."""
         rows = (row for entry in reversed(self.published) for row in entry.rows_of(ShapeRow))
         return next((row for row in rows if row.table == name), None)
 
     def gaps(self, row_counts: dict[str, int]) -> dict[str, str]:
-        """The tables that lack their history, each with the reason."""
+        """The tables that are missing data from earlier batches, each with the reason."""
         reasons = {name: self._gap(name, table, row_counts[name]) for name, table in self.manifest["tables"].items()}
         return {name: reason for name, reason in reasons.items() if reason}
 
@@ -117,12 +118,13 @@ class Timeline:
         return f"its older rows lack {', '.join(added)}" if added else None
 
     def since_it_started_over(self, name: str) -> list[Entry]:
+        """The batches that have written the table since it was last empty or replaced whole."""
         writes = [entry for entry in self.published if name in entry.tables]
         starts = [position for position, entry in enumerate(writes) if entry.tables[name].starts_over]
         return writes[max(starts, default=0) :]
 
     def _files_of_its_input(self, entry: Entry, table: Table) -> list[HeldFile]:
-        """For a batch that listed no sources, as when the table was then written in another way."""
+        """The table's files in a batch that has no source rows, as when the table then had another write mode."""
         files = (file for file in entry.files if file.rows and not file.skipped)
         return [
             HeldFile(entry.id, file.name, file.rows, file.fingerprint, file.checksum)

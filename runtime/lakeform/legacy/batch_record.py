@@ -1,4 +1,4 @@
-"""Lakeform 0.1's batch.json, which stands in its batch's folder. The archive step deletes it with that folder."""
+"""Reads Lakeform 0.1's batch.json, which is in the batch's own folder. The archive step deletes that folder."""
 
 from __future__ import annotations
 
@@ -26,6 +26,6 @@ def _claimed_file(lake: Lake, places: Places, batch_id: str, stored: dict[str, A
     origin = stored["seed"] or f"{places.inbox}/{stored['name']}"
     file = ClaimedFile(stored["number"], stored["name"], stored["input"], origin, is_seed=bool(stored["seed"]))
     waiting, moved = lake.stat(origin), places.claimed_file(batch_id, file)
-    # Another file under the name of one that was moved is a new delivery.
+    # A different file under the name of a file that was already moved is a new upload.
     is_ours = waiting and (not lake.exists(moved) or lake.checksum(moved) == lake.checksum(origin))
     return replace(file, generation=waiting.generation if waiting and is_ours else ABSENT)

@@ -1,4 +1,4 @@
-"""Lakeform 0.1's ledger rows, which have no sequence, try, mode or file numbers."""
+"""Reads Lakeform 0.1's ledger rows, which have no sequence, attempt number, mode or file numbers."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from lakeform.common.manifest_types import Manifest
 from lakeform.readers.file_order import in_name_order
 
 UNNUMBERED = 0
-"""The sequence of each such batch. Their times give their order."""
+"""The sequence of every batch from Lakeform 0.1. Their times give their order."""
 
 
 class Hashed(Protocol):
@@ -22,7 +22,7 @@ class Hashed(Protocol):
 
 
 def fill_missing_columns(manifest: Manifest, stored: list[dict[str, Any]]) -> None:
-    """A batch shows its mode only in how it wrote the appended tables. Its files are numbered in name order."""
+    """Fills in old rows: the mode from how the appended tables were written, and file numbers in name order."""
     appended = {name for name, table in manifest["tables"].items() if write_mode(table).only_adds}
     appended |= {row["name"] for row in stored if row["kind"] == "table" and row["action"] == "append"}
     batches: dict[str, list[dict[str, Any]]] = {}
@@ -40,12 +40,12 @@ def fill_missing_columns(manifest: Manifest, stored: list[dict[str, Any]]) -> No
 
 
 def repeats_any(skipped: Hashed, loaded: Iterable[Hashed]) -> bool:
-    """A skipped file's row does not say which file it repeats, so their hashes have to."""
+    """Whether a skipped file duplicates any loaded file, by their hashes. Old rows do not name the original."""
     hashes = {skipped.fingerprint, skipped.checksum} - {None}
     return any(hashes & {file.fingerprint, file.checksum} for file in loaded)
 
 
 def notes_on_order(sequences: list[int]) -> list[str]:
-    """For a replay of the batches with these sequences."""
+    """The note for a replay that includes batches from Lakeform 0.1, whose order of files was not recorded."""
     count = sequences.count(UNNUMBERED)
     return [f"files taken in name order in {counted(count, 'batch', 'batches')} of Lakeform 0.1"] if count else []

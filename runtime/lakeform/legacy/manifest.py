@@ -9,7 +9,7 @@ from lakeform.common.manifest_types import FORMAT_VERSION, Manifest
 
 
 def parse_deployed_manifest(text: bytes) -> Manifest:
-    """Format 2 does not say how its job is launched, which such a command never does."""
+    """Parses a manifest of format 2 or later. Format 2 has no launch settings, which `--env` does not need."""
     stored = json.loads(text)
     if stored.get("formatVersion") != 2:
         return parse_manifest(text)

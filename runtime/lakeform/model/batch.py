@@ -1,4 +1,4 @@
-"""The record of a pipeline's one unfinished batch: all that a driver needs to go on with it."""
+"""The record of a pipeline's one unfinished batch, which has all that a driver needs to resume it."""
 
 from __future__ import annotations
 
@@ -21,14 +21,16 @@ Status = Literal["published", "refused", "abandoned"]
 
 @dataclass(frozen=True)
 class ClaimedFile:
+    """A file that a batch takes."""
+
     number: int
     """Its place in the order of arrival."""
     name: str
-    """Its path within the delivery."""
+    """Its path within the inbox or the request."""
     input: str
-    """The first that it feeds. It is empty for a file that only goes with a database."""
+    """The first input that it feeds. It is empty for a file that only accompanies a database."""
     origin: str
-    """The URL that the claim takes it from."""
+    """The URL that the `claim` step takes it from."""
     generation: str | None = None
     is_seed: bool = False
 
@@ -56,14 +58,14 @@ class Outage:
 
     @property
     def resumes_at(self) -> float:
-        """The first few errors are tried again at once. Then each pause is twice the last."""
+        """When to try again. The first few errors are retried at once, and after that each pause is twice the last."""
         if self.errors < MAX_TRIES:
             return 0
         return self.last_at + min(FIRST_PAUSE_SECONDS << (self.errors - MAX_TRIES), LONGEST_PAUSE_SECONDS)
 
     @property
     def is_lasting(self) -> bool:
-        """A laptop may meet two errors a week apart, so time alone does not tell."""
+        """Whether errors have gone on for a day. Their number counts too, since a laptop may meet two a week apart."""
         return self.errors > MAX_TRIES and self.last_at - self.first_at >= DAY_SECONDS
 
 
@@ -72,29 +74,29 @@ class Batch:
     id: str
     claimed_at: str
     mode: str
-    """`append`, `overwrite`, `replay`, or `build` for one that has no files and only builds tables from SQL."""
+    """`append`, `overwrite`, `replay`, or `build` for a batch that has no files and only builds SQL tables."""
     files: list[ClaimedFile] = field(default_factory=list)
     consumed: dict[str, str] = field(default_factory=dict)
-    """The markers and the request that the claim deletes, each with its generation."""
+    """The markers and the request that the `claim` step deletes, each with its generation."""
     retry_of: str | None = None
     choices: list[Choice] = field(default_factory=list)
     rows_before: dict[str, int] = field(default_factory=dict)
     built_for: str | None = None
-    """For a build, the state of the other pipelines that it answers."""
+    """For a build, a digest of the manifest, schedule and upstream batches that it brings the tables up to."""
     erasure: Erasure | None = None
-    """It is a replay that also cleans the archive, or a build if no file that feeds a table needs cleaning."""
+    """Set for an erasure: a replay that also cleans the archive, or a build if no loaded file needs cleaning."""
     is_inherited: bool = False
-    """Lakeform 0.1 may have run its job."""
+    """Whether Lakeform 0.1 started the batch, and so may have run its job."""
 
     step: Step = "claim"
-    """The next one to take."""
+    """The next step to take."""
     try_number: int = 0
     launch: str | None = None
     """The handle of the job that is doing this step."""
     job_prefix: str | None = None
-    """Starts the ids of this step's BigQuery jobs, so that a later call finds those that are still running."""
+    """The prefix of this step's BigQuery job ids, so that a later call finds the jobs that are still running."""
     relaunches: int = 0
-    """How many of the promotion's jobs have ended badly. Any other step's failure starts a new try."""
+    """How many of the promote step's jobs have failed. A failure in any other step starts a new attempt."""
     code: str = ""
     """The digest of the manifest under which `failures` were counted."""
     failures: int = 0
@@ -119,17 +121,17 @@ class Batch:
 
     @property
     def reads_archive(self) -> bool:
-        """Then it has no files of its own, and the ledger gets it only if it is published."""
+        """Whether it is a replay or an erasure, which has no files of its own and is recorded only if published."""
         return self.is_replay or self.erasure is not None
 
     @property
     def is_dispensable(self) -> bool:
-        """Deliveries wait behind a replay, and giving one up loses nothing."""
+        """Whether abandoning it loses nothing, as for a replay or a dry run. New files are waiting behind it."""
         return self.reads_archive and (self.erasure is None or self.erasure.is_dry_run)
 
     @property
     def is_decided(self) -> bool:
-        """Nothing that fails from here on changes how it ends."""
+        """Whether the outcome is settled, so that no later failure can change it."""
         return self.verdict is not None or self.step in ("promote", "archive")
 
     @property

@@ -1,4 +1,4 @@
-"""A request to erase people, and how their identifiers are known again without being kept."""
+"""A request to erase people, and the keyed hashes that recognise their identifiers without storing them."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Cleaned:
     blanked: int
     dropped: int
     checksum: str
-    """Of the cleaned copy."""
+    """The checksum of the cleaned copy."""
 
 
 @dataclass
@@ -39,7 +39,7 @@ class Dropped:
 
     rows: int = 0
     days: dict[str, list[str]] = field(default_factory=dict)
-    """Their days in each column by which a table replaces partitions."""
+    """The dropped rows' dates, for each column by which a table replaces partitions."""
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Erased:
         return hmac.digest(self.key, content, "sha256")[:HASH_BYTES]
 
     def hashes_of(self, kind: str, texts: Iterable[str]) -> list[str]:
-        """A text may stand for a number too. So 007 finds the integer 7 and the text 007, but not the text 7."""
+        """Hashes each value as text, and as a number if it is one. 007 matches the integer 7, but not the text 7."""
         values: list[str | Decimal] = []
         for text in texts:
             values += [text, Decimal(text.strip())] if NUMBER.fullmatch(text.strip()) else [text]
@@ -67,7 +67,7 @@ class Erased:
         return self._hash(kind, value) in self.hashes
 
     def _hash(self, kind: str, value: str | int | Decimal) -> str:
-        """Ledgers hold these, so the recipe is fixed."""
+        """The hash of one identifier. Ledgers store these, so the recipe must never change."""
         if isinstance(value, str):
             form = f"text {unicodedata.normalize('NFC', value.strip().casefold())}"
         else:

@@ -19,15 +19,15 @@ class Places:
         self.lease = f"{self.unfinished}/lease.json"
         self.requests = f"{self.unfinished}/requests"
         self.begun_overwrite = f"{self.unfinished}/overwrite.json"
-        """The inbox's files that came as an overwrite, and still wait for the rest of their delivery."""
+        """Lists the inbox's files that were sent as an overwrite, and are waiting for the rest of their set."""
         self.differences = f"{self.unfinished}/differences.json"
         self.erasure_key = f"{self.unfinished}/erasure.key"
         self.fingerprints = f"{self._folders['output']}/fingerprints.json"
         self.next_lateness_check = f"{self._folders['output']}/lateness.json"
         self.last_batch = f"{self._folders['output']}/{LAST_BATCH}"
-        """Tells the pipelines that read this one of a new batch, at no query's cost."""
+        """Lets downstream pipelines notice a new batch without a query."""
         self.pulling = f"{self.unfinished}/pulling"
-        """A pull's files, until a batch claims them."""
+        """A pull's files, until a batch takes them."""
         self.last_pull = f"{self._folders['output']}/last_pull.json"
         self.built_for = f"{self._folders['output']}/built_for.txt"
 
@@ -58,7 +58,7 @@ class Places:
 
 
 class TryFolder:
-    """What one try of a batch writes. A job that outlives its driver can therefore spoil no later try."""
+    """The files that one attempt of a batch writes. A job that outlives its driver cannot spoil a later attempt."""
 
     def __init__(self, manifest: Manifest, batch_id: str, try_number: int | None) -> None:
         # The id goes into paths and into SQL, and a person can type it into a workflow's parameter.
@@ -66,7 +66,7 @@ class TryFolder:
             raise ValueError(f"{batch_id!r} is not a batch id.")
         self.batch_id, self.try_number = batch_id, try_number
         self.of_batch = f"{manifest['folders']['output']}/{batch_id}"
-        # A batch of format 1 has no try's number, and its files stand in its own folder.
+        # A batch of format 1 has no attempt number, and its files are directly in the batch's folder.
         self.url = self.of_batch if try_number is None else f"{self.of_batch}/try-{try_number}"
         self.plan = f"{self.url}/lakeform_plan.json"
         # An engine leaves the plan with its readings here, so that a job that starts again still finds what to do.
@@ -91,12 +91,12 @@ class TryFolder:
         return f"{self.url}/{name}/{turn}"
 
     def with_text_times(self, url: str) -> str:
-        """Where Spark has its own form of one of this try's files or folders."""
+        """The place for Spark's copy of a file or folder of this attempt, with TIME values as text."""
         return f"{self.inputs}/text{url.removeprefix(self.url)}"
 
     def faults_of(self, source: str) -> str:
         return f"{self.faults}/{source}.jsonl"
 
     def tags(self, turn: int) -> dict[str, str | int | None]:
-        """What each staged row carries, so that the procedure can tell whose it is."""
+        """The columns that each staged row carries, so that the procedure can check its batch, attempt and turn."""
         return {"_lakeform_batch": self.batch_id, "_lakeform_try": self.try_number, "_lakeform_order": turn}

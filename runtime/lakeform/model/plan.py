@@ -1,4 +1,8 @@
-"""What the driver and an engine leave in a try's folder for each other."""
+"""The plan of an attempt and the transform's result, which the driver and an engine exchange through the lake.
+
+A plan is divided into turns, which apply in order. A batch has one turn, or one for each snapshot, and a replay has the
+turns of every batch in the archive.
+"""
 
 from __future__ import annotations
 
@@ -28,13 +32,13 @@ class Reading:
     absent: list[str] = field(default_factory=list)
     """The declared columns that it lacks."""
     extra: list[str] = field(default_factory=list)
-    """The headings that it has beside the declared columns."""
+    """The file's column names that match no declared column."""
     left_out: int = 0
-    """Notes and totals, some of which an earlier release may have counted as rows."""
+    """How many notes and totals were skipped. An earlier release may have counted some of them as rows."""
     doubts: list[str] = field(default_factory=list)
-    """Each refuses the file, unless it was published before."""
+    """Signs that the file was misread. Each one refuses the file, unless the file was published before."""
     currencies: dict[str, list[str]] = field(default_factory=dict)
-    """By column, those whose signs its values have."""
+    """The currency signs found in each column."""
     fingerprint: str | None = None
     from_folders: dict[str, str | None] = field(default_factory=dict)
     """The `key=value` folders that filled a column."""
@@ -43,7 +47,7 @@ class Reading:
 
     @property
     def is_partial(self) -> bool:
-        """Whether it is a pull from a cursor, so that the keys that it lacks are not deleted."""
+        """Whether the file is an incremental pull, so that the keys that it lacks must not be deleted."""
         return self.pulled is not None and not self.pulled.pull.is_full
 
 
@@ -54,7 +58,7 @@ class RawFile:
     name: str
     url: str
     size: int = 0
-    """As it is stored. For a member, unpacked."""
+    """The size in bytes as stored, or unpacked for a member of a zip."""
     zip: str | None = None
     """The delivered file that it is a member of, which is what `url` holds."""
 
@@ -65,6 +69,8 @@ class RawFile:
 
 @dataclass
 class PlannedFile:
+    """A file that an attempt reads for one input."""
+
     number: int
     """Rows carry it as `_file`."""
     raw: RawFile
@@ -74,20 +80,20 @@ class PlannedFile:
     log: RawFile | None = None
     """A SQLite database's write-ahead log."""
     turn: int = 0
-    """Rows apply turn by turn, and carry theirs as `_lakeform_order`. Each snapshot of an input has its own."""
+    """The turn in which its rows apply, which they carry as `_lakeform_order`. Each snapshot has its own turn."""
     checksum: str | None = None
     recorded_checksum: str | None = None
-    """For an archived file, what the ledger has."""
+    """For an archived file, its checksum in the ledger."""
     was_published: bool = False
     is_newly_shared: bool = False
-    """It was published for another input alone, so it may well lack this one's sheet or table."""
+    """Whether it was published only for another input, and so may lack this input's sheet or table."""
     namesake: PlannedFile | None = None
-    """The last file of its name that an appended table took. Reading forgets it unless this one has all its rows."""
+    """The last file of this name in an appended table. Reading clears it, unless this file has all of its rows."""
     reading: Reading = field(default_factory=Reading)
     copy_of: str | None = None
-    """If a table skips it, the file whose rows that table has, as BATCH/name."""
+    """If a table skips this file, the loaded file that it duplicates, as BATCH/name."""
     cleaned: Cleaned | None = None
-    """It has an erased person, so the try's folder has the copy that was read, and that is to replace it."""
+    """Set if the file has an erased person. The attempt's folder then has the cleaned copy that replaces it."""
     why_uncleaned: str | None = None
 
     @property
@@ -111,7 +117,7 @@ class JobRun:
 
 @dataclass
 class Delivery:
-    """A batch's files. A replay has one for each batch of the archive, and any other batch has just its own."""
+    """The files of one batch. A replay's plan has a `Delivery` for each archived batch, and other plans have one."""
 
     order: int
     """Its first turn."""
@@ -140,9 +146,9 @@ class Plan:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     is_large: bool = False
-    """Its rows are not to pass through the driver."""
+    """Whether the batch is too large for its rows to pass through the driver."""
     awaits_reading: bool = False
-    """An engine that finds this reads the files. Otherwise it transforms them."""
+    """Whether a launched engine is to read the files. Otherwise it transforms them."""
     empty_tables: list[str] = field(default_factory=list)
     """The Iceberg tables that have no rows in BigQuery. They start over there, and so in Iceberg too."""
     unloaded: list[Delivery] = field(default_factory=list)
@@ -172,7 +178,7 @@ class WrittenTable:
 
 @dataclass
 class Written:
-    """What the transform did. A refusal is a result, not a failure: the job ends well, so that nothing retries it."""
+    """The transform's result. A job reports a refusal in `reasons` and still succeeds, so that nothing retries it."""
 
     tables: list[WrittenTable] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
@@ -189,7 +195,7 @@ def since_last_overwrite(name: str, table: Table, plan: Plan, written: Written) 
 
 
 def emptied_turns(table: Table, plan: Plan) -> set[int]:
-    """Those in which the table had rows, until an erasure dropped all of them."""
+    """The turns in which the table had rows, until an erasure dropped all of them."""
     turns = set()
     for delivery in plan.deliveries:
         own = [file for file in delivery.files if table["source"] in (None, file.input)]

@@ -1,4 +1,4 @@
-"""What the driver and Spark leave in a try's folder for each other about Iceberg."""
+"""The Iceberg writes and their promotion, which the driver and Spark exchange through an attempt's folder."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class IcebergWrite:
     """The folders of Parquet that BigQuery loads too."""
     clears: bool
     branch: str | None = None
-    """None where the table's definition must change first. Every branch shares that with main, so it has to wait."""
+    """The audit branch. None if the table's definition must change first: that affects main, so it waits."""
     snapshot: int | None = None
     """The branch's head, once it has the whole batch."""
     builds_on_main: bool = True
@@ -28,7 +28,7 @@ class IcebergWrite:
 
 @dataclass
 class IcebergWrites:
-    """A job stores this before it makes a branch, so a batch without one has none to drop."""
+    """The batch's writes. A job stores this before it creates a branch, so without it there is no branch to drop."""
 
     tables: list[IcebergWrite]
 
@@ -38,14 +38,14 @@ class Promotion:
     writes: list[IcebergWrite]
     """Empty unless the ledger has the batch as published."""
     take_back_since: str | None = None
-    """For a batch of Lakeform 0.1, which committed straight to main, the time of its claim."""
+    """For a batch of Lakeform 0.1, which committed straight to main, when it started. Later commits are undone."""
     erases: bool = False
-    """Nothing but the batch's own rows may stay in the written tables' files."""
+    """Whether it is an erasure, after which the written tables' files may hold only this batch's rows."""
 
 
 @dataclass
 class Promoted:
     rows: dict[str, int] = field(default_factory=dict)
-    """What each table has on main now, where its metadata tells."""
+    """Each table's row count on main, where its metadata has an exact count."""
     differences: dict[str, str] = field(default_factory=dict)
-    """The tables that could not be brought level with BigQuery, each with the reason."""
+    """The tables that could not be updated to match BigQuery, each with the reason."""

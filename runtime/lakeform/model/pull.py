@@ -1,4 +1,4 @@
-"""What one pull of one input was. Its file is a tar: `pull.json`, and then the parts as the source gave them."""
+"""Describes one pull of one input. A pull's file is a tar: `pull.json`, then the parts as the source gave them."""
 
 from __future__ import annotations
 
@@ -29,13 +29,13 @@ class Pull:
     """A digest of the source and its cursor column. A cursor holds only under the same digest."""
     started_at: float
     columns: list[str]
-    """Those that were declared. A column that is declared later counts as absent."""
+    """The columns that were declared at the time. A column that is declared later counts as absent."""
     is_full: bool
     since: str | None = None
     """The cursor value from which rows were asked for."""
     table: str | None = None
     key: list[str] = field(default_factory=list)
-    """The headings by which a fault names a database's row."""
+    """The database's columns by which a fault identifies a row."""
     rows_at: str | None = None
     """The path of the list in each page."""
     format_version: int = FORMAT_VERSION
@@ -46,7 +46,7 @@ class PullReading:
     pull: Pull
     ended_at: float
     greatest: str | None = None
-    """Of the values in today's cursor column, but for times after the pull's start."""
+    """The greatest value in the cursor column, ignoring times after the pull started."""
 
 
 def cursor_column(spec: Input) -> Column | None:
@@ -73,7 +73,7 @@ def paths_of(columns: Sequence[Column]) -> list[str]:
 
 
 def value_at(page: Any, path: str | None) -> Any:
-    """None where the page has no such path. A key may itself have dots, as `@odata.nextLink` does."""
+    """The value at a dotted path in a page, or None. A key may itself have dots, as `@odata.nextLink` does."""
     if not path:
         return page
     if not isinstance(page, dict):

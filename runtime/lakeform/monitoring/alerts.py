@@ -1,4 +1,4 @@
-"""The lines of the log that `constructs/alerts.ts` turns into mail. They hold no value of any file."""
+"""Writes the log lines that `constructs/alerts.ts` turns into email. They never quote a value from a file."""
 
 from __future__ import annotations
 
@@ -26,7 +26,7 @@ def alert(context: Context, event: Literal["failed", "refused", "late", "WARNING
 
 @contextmanager
 def alerting(context: Context) -> Iterator[None]:
-    """Alerts of whatever goes wrong inside, and lets it go on to the caller."""
+    """Logs an alert for any error raised inside, and raises the error again."""
     try:
         yield
     except (Busy, TurnOver):

@@ -15,7 +15,7 @@ HOUR = 3600
 
 
 def late_at(context: Context, timeline: Timeline, manifest_url: str) -> float:
-    """Before its first publication, a pipeline counts from its first batch or its deploy."""
+    """When the pipeline becomes late. Until it first publishes, time counts from its first batch or its deploy."""
     hours = context.manifest["lateAfterHours"]
     if hours is None:
         return float("inf")
@@ -26,11 +26,11 @@ def late_at(context: Context, timeline: Timeline, manifest_url: str) -> float:
 
 
 def notice_lateness(context: Context, manifest_url: str) -> None:
-    """Alerts once in each `lateAfterHours`. A query is billed, so the ledger is read only when it could say so."""
+    """Alerts once every `lateAfterHours`. Queries are billed, so it reads the ledger only when it could be late."""
     hours, url, now = context.manifest["lateAfterHours"], context.places.next_lateness_check, time.time()
     if hours is None:
         return
-    # A damaged note is written anew, or it would fail every tick.
+    # A damaged cache file is rewritten, or it would fail every scheduled call.
     with suppress(FileNotFoundError, *NOT_OF_ITS_FORM):
         planned = json.loads(context.lake.read(url))
         if planned["hours"] == hours and now < planned["at"]:

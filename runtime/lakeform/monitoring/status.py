@@ -1,4 +1,4 @@
-"""What waits, what is running or stuck, how the last batches ended, and what needs a person."""
+"""The data behind `lakeform status`: what is waiting, running or stuck, and how the last batches ended."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ LAST_BATCHES = 5
 
 
 def status_of(context: Context, manifest_url: str, own_holder: str | None = None) -> dict[str, Any]:
-    """`own_holder` is a name under which nothing else can be running now."""
+    """One pipeline's status. A lease in the name of `own_holder` is a killed run's, and does not count as running."""
     manifest = context.manifest
     try:
         timeline = Timeline(manifest, read_entries(context, "kind <> 'note'"))
@@ -67,7 +67,7 @@ def unfinished_of(context: Context, own_holder: str | None = None) -> dict[str, 
         "state": "running" if is_running else "stuck",
         "step": batch.step,
         "files": [file.name for file in batch.files],
-        # A driver writes its own failure down before each step, which means nothing while it lives.
+        # A driver records a failure before each step in case it dies, so that is ignored while it is running.
         "failedTries": None if is_driven else batch.failures,
         "maxTries": batch.max_tries,
         "error": None if is_driven else batch.error,
@@ -85,7 +85,7 @@ def _cursors(timeline: Timeline) -> dict[str, dict[str, str | None]]:
 
 
 def _standing_warnings(timeline: Timeline) -> list[str]:
-    """Those of the last delivery or replay. A build ends only the warnings of the builds before it."""
+    """The warnings of the last batch of files or replay, and of the last build since then."""
     last = {entry.mode == "build": entry for entry in timeline.published}
     since = timeline.published.index(last[False]) if False in last else 0
     entries = [entry for entry in timeline.published[since:] if entry in last.values()]

@@ -1,4 +1,4 @@
-"""Calls a `python()` job for each of the plan's runs, and leaves the result in the try's folder."""
+"""Calls a `python()` job for each of the plan's runs, and leaves the result in the attempt's folder."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def transform(arguments: list[str], scratch: Path) -> Iterator[bytes]:
 
 
 def _inputs(lake: Lake, manifest: Manifest, folder: TryFolder, delivery: Delivery, run: JobRun) -> dict[str, pa.Table]:
-    """An input whose files are all empty or known is there too, with no rows."""
+    """The job's inputs as Arrow tables. An input whose files are all empty or already loaded has no rows."""
     absent, inputs = {file.number: file.reading.absent for file in delivery.files}, {}
     for name in dict.fromkeys(file.input for file in delivery.files):
         schema = schema_of([*manifest["inputs"][name]["columns"], *ORIGIN])

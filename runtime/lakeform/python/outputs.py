@@ -1,4 +1,4 @@
-"""Fits what a job returns to a declared table."""
+"""Converts what a `python()` job returns to a table's declared schema."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def fitted(
 
 
 def _check_digits(values: pa.Array, name: str, column: Column) -> None:
-    """pandas turns integers into floats wherever one of them is null."""
+    """Rejects floats too large to be exact. pandas turns an integer column into floats if it has a null."""
     is_exact = column["type"] in ("INTEGER", "NUMERIC")
     if is_exact and pa.types.is_floating(values.type) and (pc.max(pc.abs(values)).as_py() or 0) >= 2**53:
         problem = f"The job's table {name} has floats in {column['name']} that are too large to be exact."
@@ -59,7 +59,7 @@ def _check_digits(values: pa.Array, name: str, column: Column) -> None:
 
 
 def _arrays(given: Any, name: str, wanted: list[str]) -> tuple[dict[str, pa.Array], int]:
-    """The wanted columns that it has, and their length."""
+    """The `wanted` columns that a job's table has, as Arrow arrays, and its number of rows."""
     if type(given).__module__.startswith("pandas"):
         given = pa.Table.from_pandas(given[[each for each in wanted if each in given]], preserve_index=False)
     if hasattr(given, "__arrow_c_stream__"):

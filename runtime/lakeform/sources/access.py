@@ -1,4 +1,4 @@
-"""What a source gets from the machine that pulls."""
+"""What a source needs from the machine that pulls: secrets, a deadline, a log, and a Python for the user's code."""
 
 from __future__ import annotations
 
@@ -12,12 +12,12 @@ from lakeform.engines.own_process import Interpreter
 
 HIDDEN = "[secret]"
 SHORTEST_IN_DATA = 6
-"""A shorter secret would also match values that are no echo of it."""
+"""A shorter secret is not hidden in pulled data, since it would match ordinary values too."""
 TOO_SLOW = "Give its inputs a cursor, split them among several pipelines, or run this environment on Composer"
 
 
 class SourceError(Exception):
-    """Its message is for the user as it stands."""
+    """A failed pull, with a message that can be shown to the user as it is."""
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Access:
         return self.protect(value)
 
     def protect(self, *values: str) -> str:
-        """Has these hidden from now on, also in the forms that a URL, JSON or Python gives them. Returns the first."""
+        """Hides these values from now on, also where a URL, JSON or Python has escaped them. Returns the first."""
         for value in filter(None, values):
             escaped = json.dumps(value)[1:-1]
             forms = quote(value), quote(value, safe=""), quote_plus(value), repr(value)[1:-1]

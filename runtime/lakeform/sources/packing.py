@@ -13,7 +13,7 @@ PART_BYTES = 1 << 22
 
 
 def packed(pull: Pull, parts: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
-    """Each part is its ending, which says how it is read, and its content."""
+    """Yields the tar's bytes. Each part is a file extension, which says how to read it, and its content."""
     yield from _member(HEADER, to_json(pull))
     for number, (ending, content) in enumerate(parts, 1):
         yield from _member(f"part-{number:06}.{ending}", content)

@@ -18,11 +18,11 @@ from lakeform.sources.packing import packed
 
 
 class PullFailed(Exception):
-    """Nothing of the pull is published. The message holds no secret."""
+    """A pull failed, and none of it is published. The message holds no secret."""
 
 
 def pull_into(lake: Lake, folder: str, manifest: Manifest, pulls: dict[str, Pull], access: Access) -> None:
-    """Databases go first, so that a slow API does not hold their snapshots open."""
+    """Writes each pull into `folder`. Databases go first, so that a slow API does not hold their snapshots open."""
     of_databases: dict[str, DatabaseSource] = {}
     for name in pulls:
         source = manifest["inputs"][name]["source"]
@@ -68,7 +68,7 @@ def _in_time(content: Iterator[bytes], access: Access) -> Iterator[bytes]:
 
 def _in_words(error: Exception, access: Access) -> str:
     try:
-        access.check_time()  # Then a timeout of the driver's own making is the cause.
+        access.check_time()  # If the time is up, that is the real cause.
     except TooSlow as slow:
         return str(slow)
     if is_disk_full(error):

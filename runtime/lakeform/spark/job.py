@@ -1,4 +1,7 @@
-"""What a Spark job imports."""
+"""Types and helpers for a Spark job.
+
+A job is a file that defines `transform(inputs: Inputs, run: Run) -> Outputs`. `Run` is in `lakeform.job`.
+"""
 
 from __future__ import annotations
 
@@ -11,17 +14,24 @@ from pyspark.sql import functions as F
 
 @dataclass(frozen=True)
 class Tally:
-    """A number for the batch's summary. A job returns it beside its tables, under the words to show."""
+    """A count to show in the batch's summary. A count of zero is not shown.
+
+    Return it from `transform` beside the tables, with its label as the key:
+
+        return {"orders": orders, "orders with no customer": Tally.of_rows(orphans)}
+    """
 
     total: DataFrame
+    """A DataFrame with one row, whose first column is the count."""
 
     @classmethod
     def of_rows(cls, rows: DataFrame) -> Self:
+        """Counts the rows."""
         return cls(rows.agg(F.count("*")))
 
     @classmethod
     def of_repeats(cls, rows: DataFrame) -> Self:
-        """Rows that equal an earlier one, wherever they came from. They are compared by a 64-bit hash."""
+        """Counts the rows that duplicate another row, in any file. Rows are compared by a 64-bit hash."""
         values = row_hash([name for name in rows.columns if name not in ("_file", "_record", "_absent")])
         # Nearly every hash differs, and Spark handles a few thousand lists faster than a group for each.
         lists = (
@@ -31,18 +41,24 @@ class Tally:
 
 
 Inputs = dict[str, DataFrame]
-"""The inputs that brought rows. Each row also has `_file` and `_record`, which order it by arrival."""
+"""A DataFrame for each input that has rows in this batch, by the input's name.
+
+Beside its declared columns, each row has `_file` and `_record`. Sorting by those two gives the order of arrival.
+"""
 
 Outputs = dict[str, DataFrame | Tally]
-"""The tables to write. A table that is left out stays as it is, and undeclared columns are dropped."""
+"""A DataFrame for each table to write, by the table's name, and any `Tally` by its label.
+
+A table that is left out stays unchanged. Columns that the table does not declare are dropped.
+"""
 
 
 def came(column: str) -> Column:
-    """Whether the row's file had this `mayBeAbsent()` column, which tells an absent column from a null."""
+    """True where the row's file had this `mayBeAbsent()` column. Use it to tell a missing column from a null."""
     return ~F.array_contains("_absent", column)
 
 
 def row_hash(names: list[str]) -> Column:
-    """Equal for equal rows, whatever the order of columns, and unchanged when a column of nulls is added."""
+    """A 64-bit hash of the named columns. Reordering the columns, or adding a column of nulls, does not change it."""
     parts = (f"IF(`{name}` IS NULL, NULL, '{name}'), `{name}`" for name in sorted(names))
     return F.expr(f"xxhash64({', '.join(parts)})")

@@ -1,4 +1,4 @@
-"""What Spark is launched for: to read a large delivery, to run the job on typed Parquet, or to promote in Iceberg."""
+"""Runs a Spark launch, which reads a large batch, runs the job on typed Parquet, or promotes Iceberg tables."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Fits what a job returns to the declared tables, and writes it as Parquet."""
+"""Converts what a Spark job returns to a table's declared schema, and writes it as Parquet."""
 
 from __future__ import annotations
 
@@ -39,14 +39,14 @@ def conform(rows: DataFrame, name: str, table: Table) -> DataFrame:
 
 
 def write_parquet(rows: DataFrame, url: str) -> int:
-    """Returns the number of rows, which the publishing procedure holds the loaded table to."""
+    """Writes the rows and returns their number, which the publishing procedure checks against the loaded table."""
     written = Observation()
     rows.observe(written, F.count("*").alias("rows")).write.mode("overwrite").parquet(locate(url))
     return int(written.get["rows"])
 
 
 def caused_by_data(manifest: Manifest, error: Exception) -> str:
-    """The cause, if the same rows would fail in the same way on every try. Any other error is raised again."""
+    """The error's cause, if the same rows would fail on every attempt. Any other error is raised again."""
     cause = CAUSED_BY_DATA.search(str(error))
     if not cause:
         raise error
@@ -87,7 +87,7 @@ def _fitted(value: str, found: T.DataType, column: Column, table: str) -> str:
 
 
 def _time_of_day(text: str, column: Column, table: str) -> str:
-    """In one spelling, so that equal times are one key."""
+    """SQL that checks a time and gives it one format, so that equal times make equal keys."""
     problem = sql_text(f"{DOES_NOT_FIT} {table}.{column['name']} is a time such as 13:05:00, and the job gave it ")
     spelt = f"date_format(CAST('1970-01-01 ' || {text} AS TIMESTAMP_NTZ), 'HH:mm:ss.SSSSSS')"
     return f"IF({text} NOT RLIKE {sql_text(TIME_OF_DAY)}, raise_error({problem} || {_shown(text, column)}), {spelt})"

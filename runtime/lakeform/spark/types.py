@@ -1,3 +1,5 @@
+"""Converts declared columns to Spark types."""
+
 from __future__ import annotations
 
 from collections.abc import Iterable

@@ -1,3 +1,5 @@
+"""The manifest, lake and warehouse of one pipeline."""
+
 from __future__ import annotations
 
 from collections.abc import Callable

@@ -17,7 +17,7 @@ from lakeform.state.record import is_unfinished
 
 @dataclass
 class Differences:
-    """Each gives a reason by table."""
+    """Why each table differs: for a reason that only a rebuild clears, or in its number of rows."""
 
     until_rebuilt: dict[str, str] = field(default_factory=dict)
     in_size: dict[str, str] = field(default_factory=dict)
@@ -31,7 +31,7 @@ def iceberg_differences(context: Context) -> dict[str, str]:
 
 
 def note_differences(context: Context, batch: Batch) -> None:
-    """Takes in what the batch's promotion found, if it had one."""
+    """Stores the differences that the batch's promotion found, if it had a promotion."""
     lake, folder, tables = context.lake, context.folder(batch), iceberg_tables(context.manifest)
     if not tables or not lake.exists(folder.promoted):
         return

@@ -1,4 +1,4 @@
-"""Admits one driver for each pipeline."""
+"""A lease in the lake, which lets only one driver at a time work on a pipeline."""
 
 from __future__ import annotations
 
@@ -28,11 +28,15 @@ def holder_of(lake: Lake, url: str) -> tuple[str | None, str]:
         lease = json.loads(content)
         return lease["holder"] if lease["expires"] > time.time() else None, generation
     except NOT_OF_ITS_FORM:
-        return None, generation  # A driver that holds it would have written it anew.
+        return None, generation  # A driver that held it would have rewritten it.
 
 
 class Lease:
-    """A caller that never runs twice at once keeps one `holder` name, and so need not wait out its own killed run."""
+    """Holds the lease, and renews it in the background.
+
+    A caller that never runs twice at once reuses its `holder` name, and so need not wait for a killed run's lease to
+    expire.
+    """
 
     def __init__(self, lake: Lake, url: str, holder: str) -> None:
         self._lake, self._url, self._holder = lake, url, holder
@@ -81,4 +85,4 @@ class Lease:
             except Conflict:
                 return
             except Exception:
-                continue  # There is time for two more tries before it runs out.
+                continue  # There is time for two more attempts before it expires.

@@ -1,4 +1,4 @@
-"""Keeps the unfinished batch's record. Every change names the generation that it saw, which stops a stale driver."""
+"""Reads and writes the unfinished batch's record. Each write names the generation read, which stops a stale driver."""
 
 from __future__ import annotations
 
@@ -49,6 +49,6 @@ class Record:
 
 
 def is_unfinished(context: Context, batch_id: str) -> bool:
-    """False for a stale driver, whose batch another has ended."""
+    """Whether the batch is still the unfinished one. It is not if another driver has finished it."""
     batch = Record(context).read()
     return batch is not None and batch.id == batch_id

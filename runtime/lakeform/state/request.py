@@ -1,4 +1,4 @@
-"""What a person asks of a pipeline. It waits in the lake with its files, for whichever driver comes next."""
+"""Requests, such as a replay or a retry. Each waits in the lake with its files, for whichever driver comes next."""
 
 from __future__ import annotations
 
@@ -36,22 +36,22 @@ FORMS: dict[str, Callable[[Any], bool]] = {
 
 
 class BadRequest(Exception):
-    """It names something that the pipeline does not have."""
+    """The request is malformed, or names something that the pipeline does not have."""
 
 
 @dataclass
 class Request:
     kind: str
     waiting: dict[str, str] = field(default_factory=dict)
-    """Files of the inbox that belong to this delivery, each with its generation."""
+    """The inbox's files that belong to this request, each with its generation."""
     batch: str | None = None
     """The batch to retry; by default, the latest."""
     without: list[str] = field(default_factory=list)
     with_: list[str] = field(default_factory=list)
     rows_before: dict[str, int] = field(default_factory=dict)
-    """The sizes of tables that were made anew for this replay."""
+    """The earlier row counts of the tables that were recreated for this replay."""
     full: bool = False
-    """A pull ignores the cursors."""
+    """Whether a pull ignores the cursors."""
     person: str = ""
     """The kind of person to erase."""
     hashes: list[str] = field(default_factory=list)
@@ -63,7 +63,7 @@ class Request:
 
     @classmethod
     def from_json(cls, text: bytes) -> Self:
-        """People write these by hand too."""
+        """Parses and checks a request, which a person may have written by hand."""
         try:
             request = cls(**{"with_" if name == "with" else name: value for name, value in json.loads(text).items()})
         except (ValueError, TypeError, AttributeError) as error:
@@ -77,7 +77,7 @@ class Request:
 
 
 def pending(context: Context) -> list[StoredFile]:
-    """Each request's own file, oldest first."""
+    """The `request.json` of each waiting request, oldest first."""
     files = context.lake.list(context.places.requests)
     return sorted((file for file in files if file.name.partition("/")[2] == REQUEST), key=lambda file: file.arrived)
 
@@ -92,7 +92,7 @@ def already_requested(context: Context) -> set[tuple[str, str]]:
 
 
 def submit(context: Context, request: Request, files: Iterable[tuple[Path, str]] = (), name: str = "") -> str:
-    """Returns the request's folder. The request is stored after its files, so no driver sees a part of them."""
+    """Stores a request, and returns its folder. `request.json` goes last, so no driver sees only some of the files."""
     folder = f"{context.places.requests}/{name or new_id()}"
     for path, file_name in files:
         context.lake.upload(path, f"{folder}/files/{file_name}")

@@ -26,6 +26,6 @@ def in_words(error: Exception) -> str:
 
 
 def with_remedy(cause: str) -> str:
-    """For an import that the guard lets pass, such as a library of Google's that this machine lacks."""
+    """Adds the remedy to an import error that the guard did not raise, as for a Google library missing here."""
     is_import = cause.startswith(("ModuleNotFoundError", "ImportError")) and REMEDY not in cause
     return f"{cause}. {REMEDY}" if is_import else cause

@@ -33,12 +33,12 @@ def rules_for(engine: Engine, files: Sequence[str] = (), packages: Sequence[str]
 
 
 def environment_for(rules: Rules) -> dict[str, str]:
-    """Has a new Python process keep the rules."""
+    """The environment variables that make a new Python process enforce the rules."""
     return {"PYTHONPATH": str(Path(sitecustomize.__file__).parent), VARIABLE: json.dumps(rules)}
 
 
 def interpreter_for(python: str, *codes: Code) -> Interpreter:
-    """For code that runs beside the driver."""
+    """The Python for a `python()` job or a `pull()` source."""
     files, packages = (
         [path for code in codes for path in files_of(code)],
         [pin for code in codes for pin in code["packages"]],

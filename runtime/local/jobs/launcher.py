@@ -21,7 +21,7 @@ from local.jobs.spark import LocalSpark
 
 
 class LocalLauncher:
-    """The job is done by the time `start` returns, so one that kills this process counts as a failed try."""
+    """Runs the job to its end within `start`. So a job that kills this process counts as a failed attempt."""
 
     def __init__(self, deployed: dict[str, Any], spark: LocalSpark, say: Callable[[str], None]) -> None:
         self._manifest: Manifest = deployed["manifest"]
@@ -60,4 +60,4 @@ class LocalLauncher:
         return Succeeded()
 
     def cancel(self, handle: str) -> None:
-        """It has ended already."""
+        """Does nothing, since the job has already ended."""

@@ -33,7 +33,7 @@ LARGE_DATA = {"spark.driver.extraJavaOptions": "-XX:+UseParallelGC", "spark.sql.
 
 
 def needs_spark(manifest: Manifest) -> bool:
-    """On a laptop no delivery counts as large, so a pipeline that launches only for those starts no JVM."""
+    """Whether every batch launches Spark. Locally no batch counts as large, so other pipelines start no JVM."""
     settings = manifest["job"]["launch"]
     return settings is not None and settings["service"] == "dataproc" and settings["isForEveryBatch"]
 

@@ -1,6 +1,7 @@
 """Runs a Spark job that has files or packages of its own, in a Python process that joins the run's JVM.
 
-Python cannot unload a module, so in the run's own process one job's would reach the next. A JVM would take seconds.
+Python cannot unload a module, so in a shared process one job's modules would reach the next job. A new JVM for each
+job would take seconds.
 """
 
 import os
@@ -21,7 +22,7 @@ from local.jobs.imports import environment_for, files_of, rules_for
 
 
 def run_apart(session: Any, python: str, job: Job, libraries: list[str], argv: list[str]) -> None:
-    """`argv` starts with the entry file."""
+    """Runs the job in a new process. `argv` starts with the entry file."""
     gateway = session.sparkContext._gateway.gateway_parameters
     guard = environment_for(rules_for(Spark(), files_of(job), job["packages"]))
     env = {

@@ -163,7 +163,7 @@ class Tables:
 
         new, known = self._split(files, [file for file, left in self.replaced if left == file.months])
         if new:
-            # A known file beside a new one is needed again, since its month may be replaced.
+            # An already loaded file beside a new one is needed again, since its month may be replaced.
             new, known = self._split(files, [])
             months = {month for file in new for month in file.months}
             self.replaced = [(file, left - months) for file, left in self.replaced]

@@ -21,7 +21,7 @@ class Calm:
 class Once(Calm):
     """One fault, at the call with this number. A paused driver wakes at the end.
 
-    With `wakes_before`, it makes its one call just before that delivery is published. Its driver is then
+    With `wakes_before`, it makes its one call just before that upload is published. Its driver is then
     killed, so that the next has only what is stored to go by.
     """
 

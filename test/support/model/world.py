@@ -40,7 +40,7 @@ class World:
         """The actions that the ledger does not have yet."""
         self.paused = []
         self.blame = 0
-        """How many things have happened to the present batch that may cost it a try."""
+        """How many things have happened to the present batch that may cost it an attempt."""
         self.is_exported, self._may_lag = True, False
         self._ledger, self._told, self._seen = {}, [], None
         self._endings = {}
@@ -96,7 +96,7 @@ class World:
             self._endings[str(self._requests)] = None
 
     def has_claimed_all(self):
-        """Whether the one waiting delivery is safe in its batch's folder, so that another may use its names."""
+        """Whether the one waiting upload is safe in its batch's folder, so that another may use its names."""
         if len(self.waiting) != 1 or not isinstance(self.waiting[0], Deliver):
             return False
         # Batch ids begin with the year, which tells their folders from that of the requests.
@@ -129,7 +129,7 @@ class World:
             self._call(trouble)
         assert not self._has_work(), "the pipeline is stuck"
         for left in self.waiting:
-            # A replay gets one try, since deliveries wait behind it.
+            # A replay gets one attempt, since new files wait behind it.
             is_given_up = self.blame >= {Replay: 1, Erase: TRIES}.get(type(left), float("inf"))
             assert self.model.verdict(left) is None or is_given_up, f"lost: {left}"
         self.waiting.clear()
@@ -152,7 +152,7 @@ class World:
             fault = trouble.at(self, process.call)
             if fault:
                 self.log.append(f"  {process.name}: {fault} at {process.call}")
-                # A try cannot be given back when it is the record itself that cannot be written.
+                # An attempt cannot be given back when it is the record itself that cannot be written.
                 self.blame += fault[0] != "transient" or process.call.endswith(self.places.record)
             if fault == ("pause",):
                 self.paused.append(process)

@@ -1,1 +1,1 @@
-"""What an erasure adds to a replay. The readers make the cleaned copies, as they do in any batch after an erasure."""
+"""The work that an erasure adds to a replay. The readers make the cleaned copies, as in any batch after an erasure."""

@@ -1,4 +1,4 @@
-"""Keeps the partitions replaced whose replacing rows an erasure has dropped."""
+"""Stops replaced rows from coming back in a replay, when an erasure has dropped the rows that replaced them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from lakeform.state.context import Context
 def without_displaced(
     context: Context, batch: Batch, table: Table, plan: Plan, outputs: list[WrittenTable]
 ) -> list[WrittenTable]:
-    """Removes the staged rows of those partitions' earlier turns, and returns the outputs with what is left."""
+    """Deletes staged rows whose partition a later, now erased, row had replaced. Returns the updated outputs."""
     by = table["partitionBy"]
     if not by or not write_mode(table).replaces_partitions:
         return outputs

@@ -17,7 +17,7 @@ NOT_CLEANED = "NOT CLEANED: "
 
 
 def add_unloaded_files(context: Context, timeline: Timeline, plan: Plan) -> None:
-    """Those of refused batches, and those that a replay has left out."""
+    """Adds the stored files that feed no table: those of refused batches, and those that a replay left out."""
     planned = {(file.label, file.input) for delivery in plan.deliveries for file in delivery.files}
     for entry in (entry for entry in timeline.entries if entry.files or entry.companions):
         stored, inputs = archived_files(context, entry.id), {file.name: file.input for file in entry.files}
@@ -31,7 +31,7 @@ def add_unloaded_files(context: Context, timeline: Timeline, plan: Plan) -> None
 
 
 def spare_the_tables(batch: Batch, plan: Plan) -> None:
-    """If no file that feeds a table has changed, the erasure goes on as a build, and so runs no job."""
+    """Turns the erasure into a build, which runs no job, if it cleaned no file that feeds a table."""
     if any(file.cleaned for delivery in plan.deliveries for file in delivery.files):
         return
     batch.mode = "build"

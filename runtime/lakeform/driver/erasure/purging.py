@@ -36,7 +36,7 @@ def purge(context: Context, entry: Entry) -> None:
 
 
 def _remove_old_messages(context: Context) -> None:
-    """Those from before today's columns were marked. The ledger goes last, since it tells what is left to do."""
+    """Removes messages stored while other columns were marked personal. The ledger goes last: it says what is left."""
     lake, ledger = context.lake, f"`{context.manifest['ledger']['id']}`"
     is_old = f"IFNULL(marks, '') <> '{marks_of(context.manifest) or ''}'"
     is_text = f"kind IN ('note', 'warning', 'reason') AND detail <> '{REMOVED}'"

@@ -1,4 +1,4 @@
-"""Puts the cleaned copies of an ended batch in the place of the stored files. Any part of it may be repeated."""
+"""Replaces stored files with the cleaned copies that a finished batch made. Every part is safe to repeat."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def replace_with_copies(context: Context, folder: TryFolder) -> None:
                     by_url.setdefault(file.log.url, {})[file.log] = None
     for url, copies in by_url.items():
         _replace(context, folder, url, copies)
-    # They are of the files as they were.
+    # The cached fingerprints are those of the files before cleaning.
     context.lake.delete(context.places.fingerprints)
 
 
@@ -54,7 +54,7 @@ def _replace(context: Context, folder: TryFolder, url: str, copies: Copies) -> N
 
 
 def _rewrite_zip(context: Context, member: RawFile, copies: dict[str, str | None], path: Path) -> None:
-    """Members keep their names, although the zips in it become folders."""
+    """Writes the zip again with its cleaned members. Members keep their names, but nested zips become folders."""
     plain = path.with_name("member")
     with Package(context.lake.open(member.url), member.delivered) as old, ZipFile(path, "w") as new:
         for name in old.members():

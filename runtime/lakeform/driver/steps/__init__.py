@@ -6,12 +6,14 @@ from enum import Enum, auto
 
 
 class Next(Enum):
+    """What a step tells the driver to do next."""
+
     STEP = auto()
     AGAIN = auto()
-    """The step is taken again, once the record has what it changed."""
+    """Save the record, and repeat this step."""
     LAUNCH = auto()
     """An engine does the rest of this step."""
     PROMOTE = auto()
-    """The ledger has the batch already."""
+    """Skip to the promote step, since the ledger already has the batch."""
     DROP = auto()
-    """Every file, or a replay's request, was taken away before the claim could move it."""
+    """Drop the batch: all its files, or its replay request, were removed before the `claim` step could move them."""

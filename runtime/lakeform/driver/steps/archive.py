@@ -1,4 +1,7 @@
-"""The archive step: exports, and moves the raw files to their last place. The ledger alone says which that is."""
+"""The archive step: writes the exports, and moves the raw files to the archive or the rejected folder.
+
+Only the ledger decides which of the two folders.
+"""
 
 from __future__ import annotations
 
@@ -33,7 +36,7 @@ def archive(context: Context, batch: Batch) -> Outcome:
     entry = read_entry(context, batch.id)
     if entry is None and not (batch.reads_archive and batch.verdict):
         raise RuntimeError(f"Batch {batch.id} is not in the ledger, so its files stay where they are.")
-    # A stale driver's try may be the one that was published.
+    # The published attempt may be a stale driver's.
     folder = TryFolder(context.manifest, batch.id, entry.try_number if entry else batch.try_number)
     reasons = f"{folder.url if batch.reads_archive else places.rejected(batch.id)}/reasons.jsonl"
     _gather_reasons(context, folder, reasons, entry.texts(ReasonRow) if entry else batch.reasons)
@@ -118,7 +121,7 @@ def _notices(context: Context) -> Iterator[str]:
 
 
 def _archive_refused_files(context: Context) -> None:
-    """Those that this replay put in are now part of what the tables are rebuilt from."""
+    """Moves the refused files that this replay included into the archive, since the tables now depend on them."""
     places, timeline = context.places, Timeline.read(context)
     chosen = chosen_files(timeline, [])
     for entry in timeline.entries:

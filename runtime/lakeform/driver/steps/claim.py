@@ -1,4 +1,4 @@
-"""The claim step: moves a new batch's files into its folder."""
+"""The `claim` step: moves a new batch's files from the inbox or a request into the batch's folder."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def claim(context: Context, batch: Batch) -> Next:
         file if is_moved else _as_it_is_now(context, file) for file, is_moved in zip(batch.files, moved, strict=True)
     ]
     if now != batch.files:
-        # The record must name the new upload before it moves, or a stale driver could take a later delivery's file.
+        # The record must name the new upload before it moves, or a stale driver could take a later batch's file.
         batch.files = now
         return Next.AGAIN
     # A replay has no files, so its request shows that it is still to be done, and not served by another driver.
@@ -41,7 +41,7 @@ def claim(context: Context, batch: Batch) -> Next:
 
 
 def _as_it_is_now(context: Context, file: ClaimedFile) -> ClaimedFile:
-    """A file that was uploaded again is still part of its delivery."""
+    """The file with its current generation. A file that was uploaded again still belongs to the batch."""
     is_in_inbox = file.origin.startswith(f"{context.places.inbox}/") and file.generation != ABSENT
     live = context.lake.stat(file.origin) if is_in_inbox else None
     return replace(file, generation=live.generation) if live else file

@@ -26,7 +26,7 @@ def promote(context: Context, batch: Batch) -> Next:
         return Next.STEP  # Lakeform 0.1 published it, after its own commit to main.
 
     owed = [name for name in tables if published and name in published.tables]
-    # A stale driver's try may be the one that was published.
+    # The published attempt may be a stale driver's.
     found = _writes_of(context, TryFolder(context.manifest, batch.id, published.try_number)) if published else []
     writes = [write for write in found if write.name in owed]
     if not (owed or batch.is_inherited or _may_have_branches(context, folder)):
@@ -55,7 +55,7 @@ def _writes_of(context: Context, folder: TryFolder) -> list[IcebergWrite]:
 
 
 def _may_have_branches(context: Context, folder: TryFolder) -> bool:
-    """In any of the batch's tries."""
+    """Whether any of the batch's attempts may have created an Iceberg branch."""
     urls = (f"{folder.of_batch}/{file.name}" for file in context.lake.list(folder.of_batch))
     tries = (from_json(IcebergWrites, context.lake.read(url)) for url in urls if url.endswith(f"/{ICEBERG_WRITES}"))
     return any(write.branch for each in tries for write in each.tables)

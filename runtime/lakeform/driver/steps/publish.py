@@ -11,7 +11,7 @@ from lakeform.state.context import Context
 
 def publish(context: Context, batch: Batch) -> Next:
     if batch.verdict and batch.reads_archive:
-        # It records nothing, so only an empty stage keeps a stale driver from publishing it after all.
+        # A refused replay is not recorded, so emptying the stage is what stops a stale driver from publishing it.
         context.warehouse.stage([], context.manifest["ledger"], "NEWLINE_DELIMITED_JSON")
         return Next.STEP
     if batch.verdict:

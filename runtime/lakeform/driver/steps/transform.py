@@ -1,4 +1,4 @@
-"""The transform step: judges what was read, decides which files each table gets, and has the job run."""
+"""The transform step: checks what was read, decides which files each table gets, and runs the job."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def _first_of_each(lists: list[list[str]]) -> list[str]:
 
 
 def _without_required_inputs(manifest: Manifest, delivery: Delivery) -> list[Fault]:
-    """Going on without one would empty tables, and stopping quietly would archive rows that never loaded."""
+    """Faults for required inputs with no rows. Going on would empty tables, or archive rows that never loaded."""
     filled = {file.input for file in delivery.files if file.reading.rows}
     if not filled:
         return []

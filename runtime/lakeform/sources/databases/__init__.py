@@ -33,7 +33,7 @@ class Snapshots:
         self._closing.close()
 
     def select(self, spec: Input, source: DatabaseSource, pull: Pull, declared_key: Sequence[str]) -> Iterator[bytes]:
-        """Notes the table and its key in `pull` at once. The parts come later."""
+        """Returns the table's rows as parts of CSV, lazily. It sets `pull.table` and `pull.key` at once."""
         database, relations = self._snapshot_of(source)
         relation = relations[source["table"]]
         types = database.columns_of(relation)
@@ -88,7 +88,7 @@ class Snapshots:
 
 
 def _named(name: str, known: Sequence[Relation]) -> Relation:
-    """As it is spelt, and failing that in any letter case."""
+    """Finds a table by its exact name, or failing that in any letter case."""
     for fold in (str, str.casefold):
         found = [each for each in known if fold(name) in map(fold, each.spellings)]
         if len(found) == 1:

@@ -1,4 +1,4 @@
-"""What a pull, and `lakeform new`, ask of a database."""
+"""The interface of a source database, for pulls and for `lakeform new`."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Relation:
     name: str
     needs_no_schema: bool
     is_table: bool
-    """Otherwise it is a view, or a part of another table."""
+    """False for a view, or a partition of another table."""
 
     def __str__(self) -> str:
         return f"{self.schema}.{self.name}"
@@ -43,9 +43,9 @@ class Reference(NamedTuple):
 class Database(ABC):
     quote_mark: str
     compares_text_exactly: bool
-    """Otherwise a foreign key `us` may refer to `US`."""
+    """If false, a foreign key `us` may refer to `US`."""
     has_schemas: bool
-    """Otherwise another schema is another database of the server."""
+    """If false, what the server calls a schema is a separate database."""
     columns_sql: str
     key_sql: str
     references_sql: str
@@ -82,22 +82,22 @@ class Database(ABC):
 
     @abstractmethod
     def begin_snapshot(self, relations: Sequence[Relation]) -> list[str]:
-        """Every later query sees one moment, and settings that no user or server has changed. Returns any warnings."""
+        """Starts a transaction in which all queries see the same moment, with fixed settings. Returns any warnings."""
 
     @abstractmethod
     def as_text(self, heading: str, server_type: str, declared: Column) -> str:
-        """SQL for a column's value, in a text that keeps all of it and that the reader knows."""
+        """SQL that selects a column as text, with no loss, in a format that the reader parses."""
 
     @abstractmethod
     def since(self, heading: str, value: CursorValue) -> str:
-        """A condition for the rows from this value on, and for those that have none."""
+        """A SQL condition for the rows whose cursor column is at least `value`, or is null."""
 
     @abstractmethod
     def csv_of(self, sql: str) -> Iterator[bytes]:
-        """Whole rows, a part at a time. Only a null is unquoted and empty."""
+        """A query's rows as CSV, in parts that end with a whole row. Only a null is empty and unquoted."""
 
     def can_be_cursor(self, server_type: str, declared: Column) -> bool:
-        """Text would be compared letter by letter."""
+        """Whether the server sorts this type as the declared type sorts. Text would be compared letter by letter."""
         family = TIMES if declared["type"] in TIMES else EXACT_NUMBERS
         own = self.declared_as(server_type)
         return own["type"] in family or (family is EXACT_NUMBERS and server_type.startswith(("numeric", "decimal")))
@@ -117,7 +117,7 @@ class Database(ABC):
 
 
 def parse_url(url: str, *schemes: str) -> SplitResult:
-    """A driver's own complaint would quote pieces of the password. `postgresql+psycopg://` counts as `postgresql://`."""
+    """Parses a database's URL here, since a driver's error could quote the password. `+psycopg` is ignored."""
     try:
         parts = urlsplit(url)
         is_whole = "," in parts.netloc or parts.port != 0
@@ -135,7 +135,7 @@ def login_of(url: SplitResult) -> dict[str, str]:
 
 
 def exact_number(digits: Sequence[str]) -> dict[str, Any]:
-    """For a decimal with this precision and scale. One that a NUMERIC cannot hold stays text."""
+    """The declared type for a decimal's precision and scale. It is STRING if a NUMERIC cannot hold the values."""
     precision, scale = (*map(int, digits), 0)[:2] if digits else (38, 9)
     if not (0 <= scale <= min(9, precision) and precision - scale <= 29):
         return {"type": "STRING"}

@@ -113,7 +113,7 @@ class Postgres(Database):
         return f"{self.quote(heading)} >= {literal} OR {self.quote(heading)} IS NULL"
 
     def csv_of(self, sql: str) -> Iterator[bytes]:
-        """With libpq's own calls, which take a fifth of the time of the cursor's `copy`."""
+        """Uses libpq's own calls, which take a fifth of the time of the cursor's `copy`."""
         server, part = self._connection.pgconn, bytearray()
         result = server.exec_(f"COPY ({sql}) TO STDOUT (FORMAT csv)".encode())
         if result.status == ExecStatus.COPY_OUT:

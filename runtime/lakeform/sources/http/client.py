@@ -1,4 +1,4 @@
-"""Gets one page: with the credentials for the API's own origin alone, and again where the server asks for that."""
+"""Fetches one page of an API, with retries. Credentials are sent only to the API's own origin."""
 
 from __future__ import annotations
 
@@ -86,7 +86,7 @@ class Client:
         return {"Authorization": f"Basic {self._access.protect(b64encode(self._secret.encode()).decode())}"}
 
     def _new_token(self, oauth: Oauth) -> str:
-        """By the client credentials grant. Servers take the client's secret in a header or in the body."""
+        """Gets a token by the client credentials grant. Servers take the secret in a header or in the body."""
         url, form = oauth["tokenUrl"], {"grant_type": "client_credentials", "scope": oauth.get("scope")}
         post = partial(self._session.post, url, allow_redirects=False, timeout=REQUEST_SECONDS)
         response = self._with_retries(partial(post, form, headers=self._basic()), url)
@@ -137,7 +137,7 @@ def _retry_after(response: requests.Response) -> float | None:
 
 
 def _cause_of(error: BaseException) -> str:
-    """The first error, since the later ones quote the whole address."""
+    """The root cause of an error. The errors that wrap it quote the whole URL."""
     while cause := error.__cause__ or error.__context__:
         error = cause
     return f"{type(error).__name__}: {error}"

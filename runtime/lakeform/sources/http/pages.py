@@ -1,4 +1,4 @@
-"""Goes through an API's pages to the last, or fails. It never takes an odd answer for the end."""
+"""Follows an API's pages to the last one. An unexpected response fails the pull, and is never taken for the end."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from lakeform.sources.http.urls import origin_of, parameter_of, shown, with_para
 
 
 def pull_pages(spec: Input, source: HttpSource, pull: Pull, access: Access) -> Iterator[bytes]:
-    """Each page as it came, but for any secret that it echoes."""
+    """Yields each page's body unchanged, except that any secret in it is hidden."""
     first, column = source["url"], cursor_column(spec)
     if column and pull.since is not None:
         value = cursor_value(column, pull.since)
@@ -84,7 +84,7 @@ class Paging:
         return following
 
     def check_total(self) -> None:
-        """Rows may come and go during a pull, so any number between the pages' totals will do."""
+        """Checks the number of rows. Rows may change during a pull, so any count between the pages' totals passes."""
         if "total" in self._source and not self._totals:
             raise SourceError(f'no page has a number at "{self._source["total"]}". Correct total, or remove it')
         if self._totals and not min(self._totals) <= self._received <= max(self._totals):
@@ -93,7 +93,7 @@ class Paging:
             )
 
     def _counted(self, counter: str, rows: list[Any]) -> str:
-        """A short page is not the last: a server may give fewer rows than were asked for."""
+        """The next URL by offset or page number. A short page is not the last: a server may cap the page size."""
         is_whole = bool(self._totals) and self._received >= self._totals[-1]
         if not rows or is_whole:
             return ""

@@ -1,3 +1,5 @@
+"""Compares, shortens and edits an API's URLs."""
+
 from __future__ import annotations
 
 from contextlib import suppress
@@ -16,7 +18,7 @@ def origin_of(url: str) -> str:
 
 
 def is_safe(url: str) -> bool:
-    """Plain http is for this machine alone."""
+    """Whether the URL is https, or plain http to this machine."""
     parts = urlsplit(url)
     with suppress(ValueError):
         if parts.scheme == "http" and "@" not in parts.netloc:
@@ -25,7 +27,7 @@ def is_safe(url: str) -> bool:
 
 
 def shown(url: str) -> str:
-    """Without its query, where keys and signatures are."""
+    """The URL for a message: without its query, which may hold keys and signatures."""
     return origin_of(url) + urlsplit(url).path
 
 
@@ -34,7 +36,7 @@ def parameter_of(url: str, name: str) -> str | None:
 
 
 def with_parameter(url: str, name: str, value: str | None) -> str:
-    """With None, without it. The other parameters keep their spelling, which a signature may cover."""
+    """Sets a query parameter, or removes it with None. The others keep their spelling, which a signature may cover."""
     parts = urlsplit(url)
     others = [each for each in parts.query.split("&") if each and unquote_plus(each.partition("=")[0]) != name]
     return parts._replace(query="&".join(others + ([] if value is None else [urlencode({name: value})]))).geturl()

@@ -13,7 +13,7 @@ TURN, STORED_TURN = "_lakeform_order", -1
 
 
 def last_of_each_key(write: IcebergWrite, rows: DataFrame, stored: Callable[[], DataFrame]) -> DataFrame:
-    """One row a key even where rows tie, which would fail the merge. BigQuery's checks refuse such a batch."""
+    """Keeps one row for each key, even in a tie, which would fail the merge. BigQuery's checks refuse such a batch."""
     # A write that Lakeform 0.2 left has no latestBy.
     key, latest = write.table["key"], write.table.get("latestBy")
     if write.builds_on_main and (latest or write.absent):

@@ -22,7 +22,7 @@ class Launched:
         self.spark, self.manifest, self.folder, self.lake = spark, manifest, folder, open_lake()
 
     def new_branch(self) -> str:
-        """No two writes share a branch, so neither a repeat nor a stale job can add its rows to another's."""
+        """A unique branch name, so that a repeated or stale job cannot add rows to another job's branch."""
         return f"audit-{self.folder.batch_id}-try-{self.folder.try_number}-{secrets.token_hex(4)}"
 
     def check_unfinished(self) -> None:

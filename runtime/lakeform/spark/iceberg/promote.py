@@ -19,7 +19,7 @@ from lakeform.spark.iceberg.table import IcebergTable
 from lakeform.spark.iceberg.upkeep import compact, drop_branches, expire, expire_old, forget_the_past
 
 LAST_BATCH = "lakeform.last-batch"
-"""The table property that tells a repeat that it is done. A tag could have expired."""
+"""The table property that tells a repeated promotion that it is already done. A tag could have expired."""
 TAG_PREFIX = "batch-"
 ROUNDS = 8
 
@@ -61,7 +61,7 @@ def promote(launched: Launched) -> None:
 
 
 def _publish(table: IcebergTable, write: IcebergWrite, snapshot: int | None) -> None:
-    """As a rule the first round moves main. Otherwise each does the next thing that is needed, and looks again."""
+    """Moves main to the batch. One round usually does it; otherwise each round does what is needed and checks again."""
     for _ in range(ROUNDS):
         metadata = table.metadata()
         if metadata.properties.get(LAST_BATCH) == table.launched.folder.batch_id:
@@ -117,7 +117,7 @@ def _table_cache(table: IcebergTable) -> Any:
 
 
 def _roll_back(table: IcebergTable, claimed_at: datetime) -> bool:
-    """Puts main where it was before the batch was claimed. False if that snapshot has expired."""
+    """Puts main back where it was before the batch started. False if that snapshot has expired."""
     metadata, batch_id = table.metadata(), table.launched.folder.batch_id
     if metadata.properties.get(LAST_BATCH) == batch_id:
         return True

@@ -42,7 +42,7 @@ class IcebergTable:
         return self.spark.catalog.tableExists(self.id)
 
     def create_if_missing(self) -> None:
-        """It has no main until a batch is published, and readers find it empty."""
+        """Creates the table. It has no main branch until a batch is published, and readers find it empty."""
         if self.exists():
             return
         session, util, definition = self.spark._jsparkSession, self.java.spark.Spark3Util, self.definition
@@ -56,13 +56,13 @@ class IcebergTable:
         table.withLocation(f"file:{location}" if location.startswith("/") else location).create()
 
     def metadata(self) -> Metadata:
-        """The record is read second, so no later batch is in this version, and a commit on it can undo none."""
+        """The current metadata. The batch is checked after it is read, so a commit on it cannot undo a later batch."""
         metadata = Metadata(self.java, self.stored)
         self.launched.check_unfinished()
         return metadata
 
     def takes(self, write: IcebergWrite) -> bool:
-        """Whether its definition can stay as it is."""
+        """Whether the table can take this write with no change to its definition."""
         return self.definition.is_that_of(self.stored) if write.clears else self.definition.is_within(self.stored)
 
     def write_branch(self, write: IcebergWrite, branch: str) -> int:
@@ -79,7 +79,7 @@ class IcebergTable:
         return self.metadata().refs[branch]
 
     def rows(self, write: IcebergWrite) -> DataFrame:
-        """From the written Parquet, so that Iceberg and BigQuery get the same rows even from a job that varies."""
+        """The batch's rows, from the written Parquet, so that Iceberg gets exactly the rows that BigQuery loads."""
         schema = schema_of(self._table["stagingSchema"])
         if write.parts:
             rows = self.spark.read.schema(schema).parquet(*map(exactly, write.parts))

@@ -10,7 +10,7 @@ from lakeform.spark.iceberg.metadata import MAIN
 from lakeform.spark.iceberg.table import IcebergTable
 
 SMALL_FILES = 10
-"""So many in one partition are worth a rewrite. With fewer, only the manifests are read, and Spark runs nothing."""
+"""A partition is compacted once it has this many small files. With fewer, Spark only reads the manifests."""
 
 
 def drop_branches(table: IcebergTable) -> set[int]:
