@@ -6,8 +6,8 @@ import { localRunOf } from "../constructs/pipeline/local-run";
 import { BootstrapStack } from "./bootstrap-stack";
 import { asDataflowSpells, checkExports } from "./clashes";
 import type { Environment } from "./environment";
+import { speedUpTokens } from "./fast-tokens";
 import { PlatformStack } from "./platform-stack";
-import { skipTokenTraces } from "./token-traces";
 
 /** Adds a bootstrap and a platform stack for each environment, and refuses names that would clash. */
 export function addStacks(
@@ -15,7 +15,7 @@ export function addStacks(
   environments: readonly Environment[],
   pipelines: readonly PipelineDeclaration[],
 ): PlatformStack[] {
-  skipTokenTraces();
+  speedUpTokens();
   const owners = new Map<string, string>();
   const claim = (thing: string, owner: string, remedy: string) => {
     check(!owners.has(thing), owner, `${thing} is already used by ${owners.get(thing)}. ${remedy}`);
