@@ -206,6 +206,10 @@ def test_one_files_footer_does_not_cost_the_others_a_record(from_folder):
     assert (proposal["inputs"][0]["options"], "a1.csv: needs footerRows" in proposal["leftOut"][0]) == ({}, True)
 
 
+def test_text_that_starts_like_a_parquet_file(from_file):
+    assert from_file("PAR1,PAR2\n1,2\n")["rows"] == [(1, 2)]
+
+
 def test_another_code_page(from_file):
     found = from_file("город;n\nМосква;1\nКазань;2\n".encode("cp1251"))
     assert (found["options"], found["rows"][0]) == ({"encoding": "windows-1251"}, ("Москва", 1))

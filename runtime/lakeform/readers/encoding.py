@@ -17,14 +17,15 @@ from lakeform.readers.source import Source
 
 CHUNK_BYTES = 1 << 22
 
-SIGNATURES = {
-    rb"PK\x03\x04": "an Excel workbook or another zip file",
-    rb"\xd0\xcf\x11\xe0": "an old Excel workbook",
-    rb"PAR1[\x00-\x1f]": "a Parquet file",
-    rb"SQLite format 3\x00": "a SQLite database",
-    rb"%PDF-": "a PDF",
-    rb"\x1f\x8b": "a gzip file",
-}
+# A file's first bytes, what a message calls such a file, and the input format that reads it.
+SIGNATURES = [
+    (rb"PK\x03\x04", "an Excel workbook or another zip file", "excel"),
+    (rb"\xd0\xcf\x11\xe0", "an old Excel workbook", "excel"),
+    (rb"PAR1[\x00-\x1f]", "a Parquet file", "parquet"),
+    (rb"SQLite format 3\x00", "a SQLite database", "sqlite"),
+    (rb"%PDF-", "a PDF", None),
+    (rb"\x1f\x8b", "a gzip file", None),
+]
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -44,7 +45,7 @@ class WrongEncoding(Unreadable):
 
 
 def kind_of(head: bytes) -> str | None:
-    return next((kind for signature, kind in SIGNATURES.items() if re.match(signature, head)), None)
+    return next((kind for signature, kind, _ in SIGNATURES if re.match(signature, head)), None)
 
 
 def markup_in(head: bytes) -> str | None:

@@ -18,7 +18,7 @@ from lakeform.readers.encoding import marked_encoding
 from lakeform.readers.formats.excel_layout import find_tables
 from lakeform.readers.formats.excel_workbook import open_workbook
 from lakeform.readers.formats.json import first_records
-from lakeform.readers.formats.sqlite import quoted
+from lakeform.readers.formats.sqlite import headings_by_table, quoted
 from lakeform.readers.headings import candidates, count_matches
 from lakeform.readers.source import Source
 from lakeform.readers.values.json_text import json_text
@@ -70,9 +70,7 @@ def _sqlite(source: Source, target: Path, made_up: MadeUp) -> None:
         database.execute("ATTACH ? AS whole", [f"{target}.whole"])
         needed = [column for column in source.spec["columns"] if not column.get("mayBeAbsent")]
         database.create_function("swapped", 1, made_up.swapped)
-        tables = "SELECT name FROM whole.sqlite_master WHERE type = 'table' AND rootpage AND name NOT GLOB 'sqlite_*'"
-        for (name,) in database.execute(tables).fetchall():
-            headings = [each for (each,) in database.execute("SELECT name FROM pragma_table_xinfo(?, 'whole')", [name])]
+        for name, headings in headings_by_table(database, "whole").items():
             # Nobody has looked for personal values in the tables that are not read.
             if not made_up.by_value or count_matches(headings, needed) == len(needed):
                 values = ", ".join(f"swapped({each}) AS {each}" for each in map(quoted, headings))

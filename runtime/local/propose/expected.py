@@ -8,9 +8,6 @@ from typing import Any
 import pyarrow.parquet as pq
 
 from lakeform.common.manifest_types import Input, Locale
-from lakeform.readers.file import Target, read_file
-from lakeform.readers.file_names import folder_values
-from lakeform.readers.source import Source
 from local.propose.survey import Survey
 
 # No one reviews a longer file, and it would be a second copy of much data.
@@ -23,9 +20,8 @@ def expected_rows(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: 
         return None
     # A run skips a file that repeats another's rows.
     by_fingerprint = {}
-    for file in (survey.file for survey in kind):
-        target = Target(scratch / "typed", scratch / "faults", "", folder_values=folder_values(file.name))
-        reading = read_file(Source(file.path, spec, locale), target)
+    for survey in kind:
+        reading, target = survey.file.read(spec, locale, scratch)
         by_fingerprint[reading.fingerprint] = pq.ParquetFile(target.typed).read().to_pylist()
     names = [column["name"] for column in spec["columns"]]
     return [[_as_text(row[name]) for name in names] for rows in by_fingerprint.values() for row in rows]

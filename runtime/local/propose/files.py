@@ -13,11 +13,14 @@ from zipfile import ZIP_DEFLATED, ZipFile
 
 from lakeform.common.faults import Unreadable, printable
 from lakeform.common.limits import MAX_FILES
-from lakeform.readers.encoding import marked_encoding, markup_in
-from lakeform.readers.file_names import is_junk, is_zip, without_gzip
+from lakeform.common.manifest_types import Input, Locale
+from lakeform.model.plan import Reading
+from lakeform.readers.encoding import SIGNATURES, marked_encoding, markup_in
+from lakeform.readers.file import Target, read_file
+from lakeform.readers.file_names import folder_values, is_junk, is_zip, without_gzip
 from lakeform.readers.packing import unpack_all
+from lakeform.readers.source import Source
 
-SIGNATURES = {b"PAR1": "parquet", b"SQLite format 3\0": "sqlite", b"PK\x03\x04": "excel", b"\xd0\xcf\x11\xe0": "excel"}
 TEXT_ENDINGS = ("", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".data", ".json", ".jsonl", ".ndjson", ".geojson")
 USUAL_ENDINGS = {"excel": ".xlsx", "sqlite": ".db"}
 # Markers, SQLite's side files and what people put beside their data.
@@ -37,6 +40,11 @@ class File:
     """A SQLite database's write-ahead log."""
     is_cut: bool = False
     """`path` holds only its first rows."""
+
+    def read(self, spec: Input, locale: Locale, folder: Path) -> tuple[Reading, Target]:
+        """Reads the file as `lakeform run` would, and writes its typed rows and its faults into `folder`."""
+        target = Target(folder / "typed", folder / "faults", "", folder_values=folder_values(self.name))
+        return read_file(Source(self.path, spec, locale), target), target
 
 
 def data_files(paths: Sequence[str], scratch: Path, left_out: dict[str, str]) -> list[File]:
@@ -126,7 +134,7 @@ def _format_of(path: Path, name: str, is_named: bool) -> str | None:
     """By its bytes, since a file called .xls is often text."""
     head = _head_of(path)
     ending, is_workbook = ending_of(name), ending_of(name).startswith((".xls", ".ods"))
-    if form := next((form for signature, form in SIGNATURES.items() if head.startswith(signature)), None):
+    if form := next((form for signature, _, form in SIGNATURES if re.match(signature, head)), None):
         return form if form != "excel" or is_workbook or is_named else None
     text = head.decode(marked_encoding(head) or "latin-1", "replace").lstrip()
     if markup_in(head):

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from lakeform.common.manifest_types import Input, Locale
 from lakeform.model.plan import Reading
-from lakeform.readers.file import Target, read_file
-from lakeform.readers.file_names import folder_values
 from lakeform.readers.source import Source
 from local.propose.cutters import CUTTERS
 from local.propose.expected import MAX_ROWS
@@ -30,15 +28,14 @@ def sample_files(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: P
         file = survey.file
         if not real and (file.path.stat().st_size <= LARGE_BYTES or survey.rows <= MAX_ROWS):
             continue
-        path = Path(tempfile.mkdtemp(dir=scratch), "cut")
-        CUTTERS[file.format](Source(file.path, spec, locale), path, made_up)
-        target = Target(path.with_name("typed"), path.with_name("faults"), "", folder_values=folder_values(file.name))
-        reading = read_file(Source(path, spec, locale), target)
+        cut = replace(file, path=Path(tempfile.mkdtemp(dir=scratch), "cut"), log=None, is_cut=True)
+        CUTTERS[file.format](Source(file.path, spec, locale), cut.path, made_up)
+        reading, target = cut.read(spec, locale, cut.path.parent)
         left = {value for each in personal for value in first_values([target.typed], each)} - set(
             made_up.by_value.values()
         )
         if _is_sound(reading) and not left:
-            samples[survey] = replace(file, path=path, log=None, is_cut=True), reading.rows
+            samples[survey] = cut, reading.rows
         elif real:
             raise Misfit(
                 survey, f"has personal values in {', '.join(personal)}, and no sample could be made without them"

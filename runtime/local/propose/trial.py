@@ -8,9 +8,6 @@ from typing import Any
 
 from lakeform.common.faults import Unreadable, printable
 from lakeform.common.manifest_types import Locale
-from lakeform.readers.file import Target, read_file
-from lakeform.readers.file_names import folder_values
-from lakeform.readers.source import Source
 from local.propose.keys import is_key_in, likely_key
 from local.propose.survey import Survey, spec_of
 
@@ -54,8 +51,7 @@ def tried(
         survey, file = waiting[0], waiting[0].file
         if not columns:
             raise Misfit(survey, "has no column that a table could hold")
-        target = Target(scratch / "typed", scratch / "faults", "", folder_values=folder_values(file.name))
-        reading = read_file(Source(file.path, spec_of(file.format, columns, options), locale), target)
+        reading, target = file.read(spec_of(file.format, columns, options), locale, scratch)
         with target.faults.open("rb") as lines:
             # The first fault of each column.
             faults = {fault.get("column"): fault for fault in reversed(list(map(json.loads, lines)))}

@@ -8,17 +8,15 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
-import pyarrow as pa
-
 from lakeform.common.faults import Unreadable, counted, printable
 from lakeform.common.limits import MAX_COLUMNS, MAX_RECORD_CHARACTERS
 from lakeform.readers.encoding import utf8_chunks
-from lakeform.readers.formats.json_arrays import TOO_MANY_KEYS, objects_of
+from lakeform.readers.formats.json_arrays import TOO_MANY_KEYS, block_of
 from lakeform.readers.formats.json_fast import FastPath
 from lakeform.readers.formats.json_places import Keys, RecordFinder, count_wrapped
 from lakeform.readers.formats.json_runs import find_run
 from lakeform.readers.formats.json_stream import JsonStream
-from lakeform.readers.source import Block, Flaw, Source
+from lakeform.readers.source import Block, Source
 
 BLOCK_RECORDS = 10_000
 SAMPLE_CHARACTERS = 100_000
@@ -83,11 +81,9 @@ class JsonFile:
     def _flushed(self) -> Iterator[Block]:
         if self.held:
             (lines, items), self.held = zip(*self.held, strict=True), []
-            flaws = {at: Flaw("is not an object", [item]) for at, item in enumerate(items) if type(item) is not dict}
-            objects: list[dict[str, Any]] = [{} if at in flaws else item for at, item in enumerate(items)]
-            records = pa.RecordBatch.from_struct_array(objects_of(objects, self.columns, self.keeps_all))
-            self.fast.learn(objects)
-            yield Block(records, partial(list, lines), flaws)
+            block = block_of(items, self.columns, self.keeps_all)
+            self.fast.learn([item for item in items if type(item) is dict])
+            yield replace(block, lines=partial(list, lines))
 
 
 def first_records(source: Source, count: int) -> list[Any]:

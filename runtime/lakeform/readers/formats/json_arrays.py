@@ -18,6 +18,7 @@ from lakeform.common.limits import MAX_COLUMNS
 from lakeform.common.manifest_types import Column
 from lakeform.readers.formats.json_mongo import unwrapped
 from lakeform.readers.headings import candidates
+from lakeform.readers.source import Block, Flaw
 from lakeform.readers.values.arrays import array_of, encodable, union_of
 from lakeform.readers.values.json_text import json_text
 
@@ -36,6 +37,13 @@ def columns_by_key(keys: Sequence[str], columns: Sequence[Column]) -> dict[str, 
         return dict.fromkeys(keys, ANY)
     found = zip(columns, candidates(keys, columns), strict=True)
     return {keys[at]: column for column, positions in found for at in positions}
+
+
+def block_of(items: Sequence[Any], columns: Sequence[Column], keeps_all: bool) -> Block:
+    """A block with a record for each parsed item. An item that is not an object becomes a bad row."""
+    flaws = {at: Flaw("is not an object", [item]) for at, item in enumerate(items) if type(item) is not dict}
+    objects = [NO_OBJECT if at in flaws else item for at, item in enumerate(items)]
+    return Block(pa.RecordBatch.from_struct_array(objects_of(objects, columns, keeps_all)), flaws=flaws)
 
 
 def objects_of(

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import pyarrow as pa
 import pyarrow.csv
@@ -21,8 +21,8 @@ from lakeform.common.faults import VALUE_SHOWN, Unreadable, printable
 from lakeform.common.manifest_types import Column
 from lakeform.common.personal import is_about_people
 from lakeform.model.pull import FORMAT_VERSION, HEADER, Pull, PullReading, value_at
-from lakeform.readers.formats.json_arrays import columns_by_key, objects_of
-from lakeform.readers.source import Block, Flaw, Source
+from lakeform.readers.formats.json_arrays import block_of, columns_by_key, objects_of
+from lakeform.readers.source import Block, Source
 
 PARSED_BY_ARROW = ("INTEGER", "FLOAT", "DATE", "DATETIME", "TIMESTAMP")
 _loads = partial(json.loads, parse_float=Decimal, parse_constant=float)
@@ -46,7 +46,7 @@ def read_pulled(source: Source) -> Iterator[Block]:
             elif member.name.endswith(".parquet"):
                 yield from map(Block, pq.ParquetFile(part).iter_batches())
             else:
-                yield _of_page(part, pull, columns, source.keeps_all)
+                yield block_of(value_at(_loads(part.read()), pull.rows_at), columns, source.keeps_all)
 
 
 @contextmanager
@@ -64,13 +64,6 @@ def _header(archive: tarfile.TarFile) -> Pull:
     if json.loads(content)["format_version"] > FORMAT_VERSION:
         raise Unreadable("was pulled by a newer Lakeform")
     return from_json(Pull, content)
-
-
-def _of_page(part: IO[bytes], pull: Pull, columns: Sequence[Column], keeps_all: bool) -> Block:
-    items = value_at(_loads(part.read()), pull.rows_at)
-    flaws = {at: Flaw("is not an object", [item]) for at, item in enumerate(items) if type(item) is not dict}
-    objects: list[dict[str, Any]] = [{} if at in flaws else item for at, item in enumerate(items)]
-    return Block(pa.RecordBatch.from_struct_array(objects_of(objects, columns, keeps_all)), flaws=flaws)
 
 
 def _of_database(content: bytes, pull: Pull, columns: Sequence[Column], keeps_all: bool) -> Iterator[Block]:

@@ -53,13 +53,17 @@ def _blocks(database: sqlite3.Connection, source: Source, table: str, headings: 
         yield Block(pa.RecordBatch.from_arrays(list(map(array_of, zip(*some, strict=True))), read))
 
 
-def _find_table(database: sqlite3.Connection, source: Source) -> tuple[str, list[str]]:
-    tables = "SELECT name FROM sqlite_master WHERE type = 'table' AND rootpage AND name NOT GLOB 'sqlite_*'"
-    headings = {
-        name: [heading for (heading,) in database.execute("SELECT name FROM pragma_table_xinfo(?)", [name])]
+def headings_by_table(database: sqlite3.Connection, schema: str = "main") -> dict[str, list[str]]:
+    """The column names of each stored table. Views, virtual tables and SQLite's own tables are left out."""
+    tables = f"SELECT name FROM {schema}.sqlite_master WHERE type = 'table' AND rootpage AND name NOT GLOB 'sqlite_*'"
+    return {
+        name: [each for (each,) in database.execute("SELECT name FROM pragma_table_xinfo(?, ?)", [name, schema])]
         for (name,) in database.execute(tables).fetchall()
     }
-    if not headings:
+
+
+def _find_table(database: sqlite3.Connection, source: Source) -> tuple[str, list[str]]:
+    if not (headings := headings_by_table(database)):
         raise Unreadable("has no tables")
     columns = source.spec["columns"]
     table = _declared(headings, columns) if columns else _largest(database, headings, source.notes)
