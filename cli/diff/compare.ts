@@ -1,7 +1,7 @@
 /** Compares every table and view of two sides, in the second side's warehouse. */
 import { clockFields, type Period } from "../expected/clock";
 import type { LocalBigQuery } from "../local/bigquery";
-import { flattened, type Leaf, pairOf } from "./columns";
+import { type ColumnChanges, type Columns, flattened, pairColumns } from "./columns";
 import { compareRows, type RowChanges } from "./rows";
 import type { Relation, Side } from "./side";
 
@@ -16,15 +16,12 @@ export interface Total {
   readonly percent: number | null;
 }
 
-export interface TableDifference extends RowChanges {
+export interface TableDifference extends RowChanges, ColumnChanges {
   readonly table: string;
   /** Null on a side that lacks the table. */
   readonly rowsBefore: number | null;
   readonly rowsAfter: number | null;
   readonly key: readonly string[];
-  readonly addedColumns: readonly string[];
-  readonly removedColumns: readonly string[];
-  readonly retypedColumns: readonly { column: string; before: string; after: string }[];
   /** They hold the time of the run, so only their nulls are compared. */
   readonly leftOut: readonly string[];
   readonly totals: readonly Total[];
@@ -37,14 +34,11 @@ export interface Differences {
   readonly skipped: readonly string[];
 }
 
-interface Version {
+/** A table or view on one side. */
+interface Version extends Columns {
   readonly relation: Relation;
   readonly sqlName: string;
   readonly rows: number;
-  readonly leaves: ReadonlyMap<string, Leaf>;
-  readonly clocks: readonly string[];
-  /** The columns that have only nulls in the first rows. */
-  readonly empty: readonly string[];
 }
 
 export async function compareRelations(before: Side, after: Side, run: Period): Promise<Differences> {
@@ -79,6 +73,7 @@ async function versionOf(warehouse: LocalBigQuery, relation: Relation, sqlName: 
   };
 }
 
+/** Gives undefined if the two versions are equal. A table that is new or was removed has only one version. */
 async function differenceOf(
   warehouse: LocalBigQuery,
   table: string,
@@ -87,40 +82,19 @@ async function differenceOf(
 ): Promise<TableDifference | undefined> {
   const personal = [was, is].flatMap((each) => each?.relation.personal ?? []);
   const isPersonal = (path: string) => personal.some((each) => `${each}.`.startsWith(`${path.toLowerCase()}.`));
-  const only = (one?: Version, other?: Version) =>
-    one && other ? [...one.leaves].flatMap(([id, { path }]) => (other.leaves.has(id) ? [] : path)) : [];
-  const shared = [...(is?.leaves ?? [])].flatMap(([id, after]) => {
-    const before = was?.leaves.get(id);
-    return before ? { id, before, after, isClock: isClock(id, [was, is]) } : [];
-  });
-  const pairs = shared.filter(({ isClock }) => !isClock).map(({ before, after }, at) => pairOf(before, after, at));
-  const nulls = shared
-    .filter(({ isClock }) => isClock)
-    .map(({ before, after }, at) => pairOf(whetherNull(before), whetherNull(after), pairs.length + at));
-  const declared = [is, was].map((each) => each?.relation.key ?? []).find((each) => each.length > 0) ?? [];
-  const ofKey = pairs.filter(({ path }) => declared.some((column) => column.toLowerCase() === path.toLowerCase()));
-  const key = ofKey.length === declared.length ? ofKey : [];
-
-  const columns = {
-    addedColumns: only(is, was),
-    removedColumns: only(was, is),
-    retypedColumns: shared.flatMap(({ before, after }) =>
-      before.type === after.type ? [] : { column: after.path, before: before.type, after: after.type },
-    ),
-  };
-  const whole = { added: is?.rows ?? 0, removed: was?.rows ?? 0, changed: 0, changedValues: {}, examples: [] };
-  const shown = pairs.filter(({ path }) => !isPersonal(path));
+  const declaredKey = [is, was].map((each) => each?.relation.key ?? []).find((each) => each.length > 0) ?? [];
+  const { values, nulls, key, changes } = pairColumns(was, is, declaredKey);
   const rows =
     was && is
       ? await compareRows(warehouse, {
           tables: [was.sqlName, is.sqlName],
-          pairs: [...pairs, ...nulls],
+          pairs: [...values, ...nulls],
           key,
           orders: ordersOf(was, is),
-          shown,
+          shown: values.filter(({ path }) => !isPersonal(path)),
         })
-      : whole;
-  const count = rows.added + rows.removed + rows.changed + Object.values(columns).flat().length;
+      : { added: is?.rows ?? 0, removed: was?.rows ?? 0, changed: 0, changedValues: {}, examples: [] };
+  const count = rows.added + rows.removed + rows.changed + Object.values(changes).flat().length;
   if (was && is && count === 0) return undefined;
   return {
     table,
@@ -128,25 +102,12 @@ async function differenceOf(
     rowsAfter: is?.rows ?? null,
     key: key.map(({ path }) => path),
     ...rows,
-    ...columns,
-    leftOut: shared.filter(({ isClock }) => isClock).map(({ after }) => after.path),
-    // The total of a single row would be its personal value.
-    totals: await totalsOf(
-      warehouse,
-      was,
-      is,
-      (path) => !isPersonal(path) && ![...declared, "source_record"].includes(path),
-    ),
+    ...changes,
+    leftOut: nulls.map(({ path }) => path),
+    // A personal column gets no total, since the total of a single row would be that person's value.
+    totals: await totalsOf(warehouse, was, is, (path) => !isPersonal(path) && !declaredKey.includes(path)),
   };
 }
-
-/** A column that has other times on one side has changed, and is compared like any other. */
-function isClock(id: string, versions: readonly (Version | undefined)[]): boolean {
-  const clocks = versions.filter((each) => each?.clocks.includes(id));
-  return clocks.length > 0 && versions.every((each) => clocks.includes(each) || each?.empty.includes(id));
-}
-
-const whetherNull = (leaf: Leaf): Leaf => ({ ...leaf, type: "BOOLEAN", sql: `(${leaf.sql} IS NULL)` });
 
 /** A history has several rows of a key, and so may a table that has another key on this side. */
 function ordersOf(was: Version, is: Version): [string, string] | undefined {
@@ -165,7 +126,9 @@ async function totalsOf(
   isWanted: (path: string) => boolean,
 ): Promise<Total[]> {
   const sumsOf = async (version?: Version) => {
-    const numbers = [...(version?.leaves.values() ?? [])].filter(({ isNumber, path }) => isNumber && isWanted(path));
+    const numbers = [...(version?.leaves.values() ?? [])].filter(
+      ({ isNumber, path }) => isNumber && isWanted(path) && !version?.relation.added.includes(path),
+    );
     if (numbers.length === 0) return new Map<string, string | null>();
     const sums = numbers.map(({ sql, type }) => `SUM(${type === "INTEGER" ? `CAST(${sql} AS NUMERIC)` : sql})`);
     const [row = []] = (await warehouse.query(`SELECT ${sums.join(", ")} FROM ${version?.sqlName} AS t`)).rows;

@@ -17,6 +17,8 @@ export interface Relation {
   readonly table?: string;
   readonly key: readonly string[];
   readonly keepsVersions: boolean;
+  /** The columns that Lakeform adds to the declared ones, such as `source_record`. */
+  readonly added: readonly string[];
   /** Paths, in small letters. */
   readonly personal: readonly string[];
 }
@@ -107,6 +109,7 @@ async function relationsIn(
         table,
         key: declared?.key ?? [],
         keepsVersions: declared ? modeOf(declared).keepsVersions : false,
+        added: declared?.added ?? [],
         personal: declared ? personalPaths(declared.columns).map((path) => path.toLowerCase()) : ofView,
       });
     }

@@ -77,6 +77,17 @@ test("--state replays its archive on both sides, and leaves it as it was", async
   expect(stdout).not.toContain("marts");
 });
 
+test("the source_record that provenance adds gets no total, and a declared column of that name gets one", async () => {
+  declare({
+    ...CHANGED,
+    more: `traced: table({ from: "rows", columns: ${columns}, write: "append", provenance: true }),
+      own: table({ query: "SELECT 7 AS source_record", columns: { source_record: integer() }, write: "overwrite" })`,
+  });
+  const { tables } = JSON.parse((await diff("shop", "--format", "json")).stdout);
+  const totalled = (name) => tables.find(({ table }) => table === name).totals.map(({ column }) => column);
+  expect([totalled("shop.traced"), totalled("shop.own")]).toEqual([["id", "amount"], ["source_record"]]);
+});
+
 test("a side that is refused is named", async () => {
   declare({
     ...CHANGED,
