@@ -1,4 +1,9 @@
-/** Gives each value one form for its column's type, however a person, a spreadsheet or the warehouse wrote it. */
+/**
+ * Converts a value to one canonical form for its column's type, whether a person, a spreadsheet or the warehouse wrote it.
+ *
+ * The pipelines' reader cannot do this job. It guesses from the locale, so in pt-BR it takes the `1.234` that `--update`
+ * wrote for 1234, and it reads no NaN, lists or records from CSV. SQL's CAST rejects `yes`, `13:45` and `31/01/2024`.
+ */
 import { Failure } from "../errors";
 import { type Cell, Digits, type ResultField, timestampOf } from "../local/bigquery";
 

@@ -1,6 +1,7 @@
 """Serves `lakeform test`: splits the CSV files that are its arguments into cells, and prints them as JSON.
 
-Unlike the reader of deliveries it guesses nothing, and it tells an empty cell, which is null, from `""`.
+The pipelines' reader does not suit expected files: it drops empty rows, repeated headers and rows of totals, and reads
+`""` as null. Here every row counts, an empty cell is null, and `""` is empty text.
 """
 
 import codecs
@@ -16,7 +17,7 @@ from pyarrow import csv
 
 
 def text_of(content: bytes) -> str:
-    """In the encodings that spreadsheets save."""
+    """Decodes the encodings that spreadsheets save: UTF-16, UTF-8 and Windows-1252."""
     if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return content.decode("utf-16", "replace")
     try:
@@ -26,12 +27,12 @@ def text_of(content: bytes) -> str:
 
 
 def cells_of(text: str) -> dict[str, Any]:
-    """The header is the first of the rows."""
+    """Returns the separator and the rows. The first row is the header."""
     if not text.strip():
         return {"separator": ",", "rows": []}
     text = text.lstrip("\r\n")
     header = text.splitlines()[0]
-    # No column's name has any of these.
+    # A column name never contains a separator.
     separators = re.findall(r"[,;\t]", header)
     separator = separators[0] if separators else ","
     content = (text if text.endswith(("\n", "\r")) else f"{text}\n").encode()
