@@ -1,4 +1,4 @@
-import { Argument, Command, CommanderError, InvalidArgumentError, Option } from "commander";
+import { Command, CommanderError, InvalidArgumentError, Option } from "commander";
 import { Failure } from "./errors";
 import { PACKAGE } from "./package";
 import { complain } from "./terminal";
@@ -14,6 +14,11 @@ const state = () => new Option("--state <dir>", "the local state folder (default
 const env = () =>
   new Option("--env <name>", "work on this deployed environment, with your own Google credentials").conflicts("state");
 const yes = () => new Option("--yes", "do not ask before an overwrite or a replay in a protected environment");
+const base = () =>
+  new Option(
+    "--base <ref>",
+    "the commit to compare with (default: the merge base with origin/main, else with main, origin/HEAD or master)",
+  );
 const format = (...choices: string[]) =>
   new Option("--format <format>", "how to print it").choices(choices).default(choices[0]);
 
@@ -37,7 +42,7 @@ function load(name: string, entry = name) {
 program
   .command("run")
   .description("deploy dev locally, and run a batch of each pipeline; or have a deployed environment run one")
-  .addArgument(new Argument("[pipeline...]", "which to run (default: all)"))
+  .argument("[pipeline...]", "the pipelines to run (default: all)")
   .option("--input <path...>", "files and folders to deliver (default: the samples; with --env, what is in the inbox)")
   .option("--mode <mode>", "append or overwrite, for tables that are written by append", mode, "append")
   .addOption(new Option("--pull", "pull from the sources, and deliver no samples").conflicts(["mode", "watch"]))
@@ -76,7 +81,7 @@ program
 program
   .command("check")
   .description("find the errors in all SQL as BigQuery would, with no rows")
-  .addArgument(new Argument("[pipeline...]", "which to check (default: all)"))
+  .argument("[pipeline...]", "the pipelines to check (default: all)")
   .option("--update", "write the columns of the tables from SQL that declare none")
   .addHelpText("after", examples("check", "check marts --update"))
   .action(load("check"));
@@ -84,7 +89,7 @@ program
 program
   .command("test")
   .description("run the samples in a scratch state, and compare tables and views with expected/<name>.csv")
-  .addArgument(new Argument("[pipeline...]", "which to test (default: all)"))
+  .argument("[pipeline...]", "the pipelines to test (default: all)")
   .option("--update", "write what the samples give into the expected files")
   .addHelpText("after", examples("test", "test orders", "test orders --update"))
   .action(load("test"));
@@ -92,7 +97,7 @@ program
 program
   .command("status")
   .description("say what waits, what is stuck or late, how the last batches ended, and which tables await a replay")
-  .addArgument(new Argument("[pipeline...]", "which to show (default: all)"))
+  .argument("[pipeline...]", "the pipelines to show (default: all)")
   .addOption(state())
   .addOption(env())
   .addOption(format("table", "json"))
@@ -165,13 +170,7 @@ program
 program
   .command("review")
   .description("say what a change does to data, and exit 1 if it loses any")
-  .addOption(
-    new Option("--base <ref>", "compare with this commit (default: the merge base with main)").conflicts([
-      "before",
-      "after",
-      "plan",
-    ]),
-  )
+  .addOption(base().conflicts(["before", "after", "plan"]))
   .option("--before <file>", "a cdk.tf.json to compare from")
   .option("--after <file>", "a cdk.tf.json to compare to")
   .addOption(new Option("--plan <file>", "a real plan, from terraform show -json").conflicts(["before", "after"]))
@@ -182,8 +181,8 @@ program
 program
   .command("diff")
   .description("run the base and the working tree on the same files, and say what differs in rows and totals")
-  .addArgument(new Argument("[pipeline...]", "which to compare (default: all that changed, and those that read them)"))
-  .option("--base <ref>", "compare with this commit (default: the merge base with main)")
+  .argument("[pipeline...]", "the pipelines to compare (default: every pipeline that changed, and those downstream)")
+  .addOption(base())
   .option("--state <dir>", "replay this state's archive in place of the samples. It is left as it is")
   .addOption(format("text", "markdown", "json"))
   .addHelpText("after", examples("diff", "diff orders --state .lakeform", "diff --base origin/main --format markdown"))

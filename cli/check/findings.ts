@@ -32,7 +32,7 @@ export function findingsOf(analyses: readonly Analysis[], project: string, stack
 }
 
 /** Each source that cannot run on this machine, and each that reads such a source, with why. */
-export function reasonsToSkip(analyses: readonly Analysis[], stack: Stack, places: Places): Map<ListedSql, string> {
+function reasonsToSkip(analyses: readonly Analysis[], stack: Stack, places: Places): Map<ListedSql, string> {
   const datasets = manifestsOf(stack.resources).map((manifest) => `${manifest.project}.${datasetOf(manifest)}.`);
   const reasons = new Map<ListedSql, string>();
   for (const { source, problem } of analyses) {

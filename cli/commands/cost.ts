@@ -1,10 +1,9 @@
 import { estimate } from "../cost/estimate";
 import { COST_FORMATS } from "../cost/formats";
-import { UsageError } from "../errors";
 import { findProject, synthesize } from "../project";
+import { environmentNamed } from "../remote/environment";
 import { readStacks } from "../stack";
 import { tempFolder } from "../temp-folder";
-import { printable } from "../terminal";
 
 interface Options {
   readonly format: keyof typeof COST_FORMATS;
@@ -17,11 +16,7 @@ export async function cost(name: string | undefined, options: Options): Promise<
   await synthesize(project, outdir);
 
   const environments = estimate(readStacks(outdir));
-  const chosen = environments.filter((each) => name === undefined || each.name === name);
-  if (name !== undefined && chosen.length === 0) {
-    const names = environments.map((each) => each.name).join(", ");
-    throw new UsageError(`There is no environment "${printable(name)}". There are: ${names}.`);
-  }
+  const chosen = name === undefined ? environments : [environmentNamed(name, environments)];
   console.log(COST_FORMATS[options.format](chosen));
   return 0;
 }

@@ -7,7 +7,7 @@ import { cpuQuota } from "../doctor/quota";
 import { runSelfTest } from "../doctor/self-test";
 import { cannotGoOn, ok, Report } from "../doctor/verdicts";
 import { findProject, synthesize } from "../project";
-import { stackNamed } from "../remote/environment";
+import { environmentNamed } from "../remote/environment";
 import { readStacks, type Stack, type Values } from "../stack";
 import { tempFolder } from "../temp-folder";
 
@@ -26,7 +26,7 @@ export async function doctor({ env }: { env?: string }): Promise<number> {
     await report.check("Java", () => java(platforms));
     for (const stack of platforms) await report.check(`Project of ${stack.name}`, () => projectId(stack));
   } else {
-    const stack = stackNamed(env, platforms);
+    const stack = environmentNamed(env, platforms);
     await checkEnvironment(report, stack, bootstrapOf(stack) as Stack);
   }
   return report.end();

@@ -1,6 +1,7 @@
 import { Failure, UsageError } from "../errors";
 import { findProject, synthesize } from "../project";
 import { block, type DeployedPipeline, manifestsOf, pipelinesOf, readStacks, type Stack } from "../stack";
+import { printable } from "../terminal";
 
 /** What this checkout says of an environment: where to find it, and how to treat it. */
 export interface Environment {
@@ -21,13 +22,14 @@ export async function findStack(name: string, outdir: string, context?: Record<s
   await synthesize(findProject(), outdir, context);
   const stacks = readStacks(outdir).filter(({ resources }) => manifestsOf(resources).length > 0);
   if (stacks.length === 0) throw new Failure("The project has no pipeline yet. Add one with: lakeform new NAME");
-  return stackNamed(name, stacks);
+  return environmentNamed(name, stacks);
 }
 
-export function stackNamed(name: string, stacks: readonly Stack[]): Stack {
-  const stack = stacks.find((each) => each.name === name);
-  if (stack) return stack;
-  throw new UsageError(`There is no environment "${name}". There are: ${stacks.map((each) => each.name).join(", ")}`);
+export function environmentNamed<T extends { readonly name: string }>(name: string, all: readonly T[]): T {
+  const found = all.find((each) => each.name === name);
+  if (found) return found;
+  const names = all.map((each) => each.name).join(", ");
+  throw new UsageError(`There is no environment "${printable(name)}". There are: ${names}`);
 }
 
 /** Of a stack that has a pipeline. */

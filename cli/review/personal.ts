@@ -13,6 +13,7 @@ import {
 } from "../stack";
 import type { StackChanges } from "./changes";
 import { dependantsOf, type Finding } from "./findings";
+import { nameOf } from "./manifests";
 
 const TAG_GRANT = "google_data_catalog_policy_tag_iam_member";
 
@@ -34,7 +35,7 @@ function holdersIn(manifests: readonly Manifest[]): Map<string, readonly Manifes
 
 function tablesIn(manifests: readonly Manifest[]): Map<string, readonly ManifestColumn[]> {
   const tables = manifests.flatMap(({ tables, sqlTables }) => [...Object.values(tables), ...sqlTables]);
-  return new Map(tables.map(({ id, columns }) => [id.split(".").slice(-2).join("."), columns]));
+  return new Map(tables.map((table) => [nameOf(table), table.columns]));
 }
 
 function removedMarks({ manifests }: StackChanges): string[] {
@@ -62,7 +63,7 @@ function newReaders({ changes, resources }: StackChanges): string[] {
     if (type !== TAG_GRANT || !after) return [];
     const tag = tags.find(({ name, display_name }) => [name, `<name of ${display_name}>`].includes(after.policy_tag));
     const columns = tag ? `the personal columns of ${tag.display_name}` : "new personal columns";
-    return `${nameOf(after.member)} can now read ${columns}`;
+    return `${memberName(after.member)} can now read ${columns}`;
   });
 }
 
@@ -112,12 +113,12 @@ function readersOfFiles(url: string, resources: readonly Resource[]): string[] {
   const [, bucket, path] = /^gs:\/\/([^/]+)\/(.*)/.exec(url) ?? [];
   return resources.flatMap(({ type, values }) => {
     if (type === "google_project_iam_member")
-      return values.role === "roles/composer.worker" ? nameOf(values.member) : [];
+      return values.role === "roles/composer.worker" ? memberName(values.member) : [];
     const isOnBucket = /^google_storage_\w+_iam_member$/.test(type) && values.bucket?.replace(/^b\//, "") === bucket;
     const folder = (values.managed_folder ?? block(values.condition)?.title)?.replace(/\/$/, "");
     const isInFolder = !folder || `${path}/`.startsWith(`${folder}/`);
-    return isOnBucket && isInFolder && /storage\.object/.test(values.role) ? nameOf(values.member) : [];
+    return isOnBucket && isInFolder && /storage\.object/.test(values.role) ? memberName(values.member) : [];
   });
 }
 
-const nameOf = (member = "a new account") => member.replace(/^serviceAccount:(.*)@.*/, "the account $1");
+const memberName = (member = "a new account") => member.replace(/^serviceAccount:(.*)@.*/, "the account $1");

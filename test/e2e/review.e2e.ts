@@ -85,6 +85,6 @@ test("cost needs no Python, leaves the project as it was, and lists the environm
   expect(await project.lakeform("cost", "staging")).toMatchObject({
     status: 2,
     stdout: "",
-    stderr: 'There is no environment "staging". There are: dev, homolog, prod.\n',
+    stderr: 'There is no environment "staging". There are: dev, homolog, prod\n',
   });
 });
