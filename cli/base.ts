@@ -10,7 +10,7 @@ import { progress } from "./terminal";
 
 export interface Base {
   readonly title: string;
-  /** Of the project. There is none if that commit had no project yet. */
+  /** The project's folder in the copy. Undefined if the commit had no project yet. */
   readonly folder?: string;
 }
 
@@ -20,21 +20,21 @@ export async function checkOutBase(project: string, ref?: string): Promise<Base>
     return ok ? stdout.replace(/\n$/, "") : undefined;
   };
   const top = await git(["rev-parse", "--show-toplevel"]);
-  if (!top) throw new UsageError("This is no git repository, so there is no base to compare with.");
+  if (!top) throw new UsageError("The project is not in a git repository, so there is no base commit to compare with.");
   const [commit, branch] = ref
     ? [await git(["rev-parse", "--verify", "--end-of-options", `${ref}^{commit}`])]
     : await mergeBase(git);
-  if (!commit && ref) throw new UsageError(`--base ${ref} is no commit here.`);
-  if (!commit) throw new UsageError("There is no commit of a main branch to compare with. Name one with --base.");
-  if (!ref) progress(`Comparing the working tree with ${commit.slice(0, 10)}, where it left ${branch}`);
+  if (!commit && ref) throw new UsageError(`--base ${ref} is not a commit in this repository.`);
+  if (!commit) throw new UsageError("There is no main branch to compare with. Name a commit with --base.");
+  if (!ref) progress(`Comparing the working tree with ${commit.slice(0, 10)}, its merge base with ${branch}`);
   if ((await git(["diff", "--quiet", commit, "--", "package-lock.json"])) === undefined) {
     progress(
-      "package-lock.json differs from the base's. Both sides use the installed packages, so what an upgrade itself changes shows only in a real plan.",
+      "package-lock.json differs from the base commit's. Both sides use the installed packages, so only a Terraform plan shows what the upgrade itself changes.",
     );
   }
 
   const scratch = tempFolder("lakeform-base-");
-  // An index of its own leaves the user's, and the list of worktrees, untouched.
+  // A separate git index leaves the user's index and list of worktrees untouched.
   const env = { GIT_INDEX_FILE: join(scratch, "index") };
   const tree = join(scratch, "tree");
   mkdirSync(tree);
@@ -42,7 +42,7 @@ export async function checkOutBase(project: string, ref?: string): Promise<Base>
     ["read-tree", commit],
     ["checkout-index", "--all", `--prefix=${tree}/`],
   ]) {
-    if ((await git(args, env, top)) === undefined) throw new Failure(`git could not copy out ${commit}.`);
+    if ((await git(args, env, top)) === undefined) throw new Failure(`git could not check out ${commit}.`);
   }
   const [title, folder] = [
     `The base, ${commit.slice(0, 10)},`,

@@ -1,12 +1,13 @@
 import { createInterface } from "node:readline";
 import { Failure } from "./errors";
 
-/** `why` is a sentence with no full stop. */
+/** Fails unless there is a terminal to ask for confirmation on. `why` is a sentence with no full stop. */
 export function checkCanAsk(why: string): void {
-  if (!process.stdin.isTTY) throw new Failure(`${why}, and there is no terminal to ask on. To go on, add --yes.`);
+  if (!process.stdin.isTTY)
+    throw new Failure(`${why}, and there is no terminal to confirm on. To continue, add --yes.`);
 }
 
-/** Returns only if the user agrees. */
+/** Asks for confirmation, and throws a Failure unless the user agrees. */
 export async function confirm(why: string): Promise<void> {
   checkCanAsk(why);
   process.stderr.write(`${why}. Go on? [y/N] `);

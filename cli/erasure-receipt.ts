@@ -1,15 +1,15 @@
-/** What an erasure ends with, under each pipeline's own summary of what changed. */
+/** The receipt that `lakeform erase` prints after the pipelines' summaries. */
 import { existsSync } from "node:fs";
 import type { Manifest } from "./stack";
 
-/** Google's longest, with the defaults that Lakeform leaves as they are. */
+/** The most days for which Google can still recover deleted data, with the defaults that Lakeform keeps. */
 const WINDOWS = [
   ["BigQuery's time travel and fail-safe", 14],
   ["Cloud Storage's soft delete", 7],
   ["Cloud Logging, for what a job itself has logged", 30],
 ] as const;
 
-/** With no `environment`, it is for a state folder. */
+/** `environment` is undefined for an erasure in a local state folder. */
 export function receipt(pipelines: readonly Manifest[], environment: string | undefined, now: Date): string {
   const dayAfter = (days: number) => new Date(now.getTime() + days * 86_400_000).toISOString().slice(0, 10);
   const windows = WINDOWS.map(([what, days]) => `${what}: ${environment ? `until ${dayAfter(days)}` : `${days} days`}`);
@@ -26,8 +26,10 @@ export function receipt(pipelines: readonly Manifest[], environment: string | un
   const indented = (lines: readonly string[]) => lines.map((line) => `  ${line}`);
   return [
     `\nReceipt: erased from ${pipelines.map(({ name }) => name).join(", ")} in ${environment ?? "the local state"}, at ${now.toISOString()}.`,
-    "Later deliveries and pulls are cleaned before they are archived.",
-    environment ? "Google's own recovery windows end:" : "A state folder has no recovery window. Google's would be:",
+    "These people are also removed from later files and pulls, before those are archived.",
+    environment
+      ? "Google's own recovery windows end:"
+      : "A local state folder has no recovery window. On Google Cloud, the windows would be:",
     ...indented(windows),
     "Out of Lakeform's reach:",
     ...indented(outOfReach),

@@ -11,7 +11,7 @@ export function upgraded(stored: Values, partitionsOf: PartitionsOf): Manifest {
 
 /**
  * Format 1 had no `readyMarker`, no tables from SQL, no files or packages beside a job, and no `partitionBy`. What else it
- * lacks stays undefined: not known, rather than empty. It keeps its version, by which a comparison knows that.
+ * lacks stays undefined, which means unknown rather than empty. `formatVersion` stays 1, so that a comparison can tell.
  */
 function fromFormat1(stored: Values, partitionsOf: PartitionsOf): Values {
   const tables = Object.entries<Values>(stored.tables).map(([name, table]) => {

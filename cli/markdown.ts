@@ -1,6 +1,6 @@
 import { counted } from "./terminal";
 
-/** GitHub takes 65,536 characters in a comment, which holds both. */
+/** GitHub takes 65,536 characters in a comment, and one comment holds both the review and the diff. */
 const COMMENT_ROOM = { review: 38_000, diff: 20_000 } as const;
 
 /** Gives a function that puts lines into a code block, where no text can become markup, a link or a mention. */

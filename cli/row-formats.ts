@@ -30,7 +30,7 @@ export function withoutFormulaGuard(text: string): string {
 
 function asCsv({ columns, rows }: Rows): string {
   const field = (cell: Cell) => {
-    // A negative number is no text, and stays as it is.
+    // A negative number is not text, so it needs no guard.
     const isFormula = typeof cell === "string" && FORMULA.test(cell);
     const text = cell === null ? "" : `${isFormula ? "'" : ""}${textOf(cell)}`;
     return /[",;\t\r\n]/.test(text) || cell === "" ? `"${text.replaceAll('"', '""')}"` : text;

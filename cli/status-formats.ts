@@ -32,7 +32,7 @@ function asText(status: Values): string {
   }
   if (unfinished) {
     const { id, state, step, failedTries, maxTries, error } = unfinished;
-    const how = error ? `${failedTries} of ${maxTries} tries used; ${error}` : `at the ${step} step`;
+    const how = error ? `${failedTries} of ${maxTries} attempts used; ${error}` : `at the ${step} step`;
     const which = unfinished.mode === "replay" ? `${id}, ${kindOf(unfinished)}` : id;
     lines.push([state === "stuck" ? "STUCK" : state, `${which}: ${how}`]);
   }
@@ -45,7 +45,7 @@ function asText(status: Values): string {
     lines.push(["BUILD", `${listed(status.awaitsBuild)}: out of date until the next run`]);
   for (const [input, { column, value, fullAt }] of Object.entries<Values>(status.cursors)) {
     const since = fullAt ? `, last pulled in full ${moment(fullAt)}` : "";
-    lines.push(["cursor", `${input}.${column}: ${value ?? "none yet, so the next pull takes every row"}${since}`]);
+    lines.push(["cursor", `${input}.${column}: ${value ?? "none yet, so the next pull reads every row"}${since}`]);
   }
   if (waiting.length > 0) lines.push(["waiting", listed(waiting) + (waitingFor ? `, for ${waitingFor}` : "")]);
   if (requests > 0) lines.push(["waiting", counted(requests, "request")]);

@@ -26,7 +26,7 @@ export async function withProgress<T>(text: string, work: () => Promise<T>): Pro
   }
 }
 
-/** Keeps a name or a value from steering the terminal or starting a line of its own. */
+/** Escapes control characters, so that a name or a value cannot control the terminal or start a new line. */
 export function printable(text: string): string {
   return text.replace(/[\p{Cc}\u2028\u2029\u202a-\u202e]/gu, (char) => {
     const short = JSON.stringify(char).slice(1, -1);

@@ -6,7 +6,7 @@ summary="${GITHUB_STEP_SUMMARY:-/dev/null}"
 
 # A saved plan holds the whole state, and whoever can read the repository can download an artifact.
 if [ "${IS_PUBLIC:-}" = true ] && [ -z "${PLAN_KEY:-}" ]; then
-  echo "::error::This repository is public. Set the secret PLAN_KEY to a long random text, which encrypts its plans."
+  echo "::error::This repository is public. Set the secret PLAN_KEY to a long random string, so that saved plans are encrypted."
   exit 1
 fi
 
@@ -24,7 +24,7 @@ fi
 terraform -chdir="$stack" show -json plan > "$stack/plan.json"
 npx lakeform review --plan "$stack/plan.json" --format markdown | tee -a "$summary" | tee "$stack/review.md"
 if grep -qxF "**Needs the project's owner**" "$stack/review.md"; then
-  echo "::error::The deployer could apply only part of this plan. Deploy $1 once as an owner, then run this again."
+  echo "::error::The deployer could apply only part of this plan. Deploy $1 once as an owner of the Google Cloud project, then run this workflow again."
   exit 1
 fi
 
@@ -40,11 +40,11 @@ seal() { if [ -n "${PLAN_KEY:-}" ]; then openssl enc -aes-256-cbc -pbkdf2 -pass 
 # The lock file makes the next job install the same provider.
 tar -C "$stack" -cf - plan .terraform.lock.hcl | seal > plan.sealed
 digest=$(openssl dgst -sha256 -r plan.sealed | cut -d ' ' -f 1)
-# The change that lifts the protection waits too.
+# A change that lifts the protection must be applied by hand too.
 protected=$(node -p 'const { before, after } = require(process.argv[1]).output_changes?.protected ?? {}; before === true || after !== false' "./$stack/plan.json")
 printf 'digest=%s\nprotected=%s\n' "$digest" "$protected" | tee -a "${GITHUB_OUTPUT:-/dev/null}"
 if [ "$protected" = true ]; then
-  echo "::notice::$1 is protected, and waits for a person. See this run's summary."
+  echo "::notice::$1 is protected, so its plan must be applied by hand. See this run's summary."
   {
     printf '\n**%s is protected.** To apply this plan within three days, start "Apply a saved plan" with these values, or run:\n\n' "$1"
     printf '    gh workflow run apply.yml -f environment=%s -f run_id=%s -f digest=%s\n' "$1" "${GITHUB_RUN_ID:-RUN}" "$digest"

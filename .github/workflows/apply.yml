@@ -42,7 +42,7 @@ jobs:
         run: |
           of_main='select(.event == "push" and .head_branch == "main" and .path == ".github/workflows/deploy.yml")'
           commit=$(gh api "repos/$GITHUB_REPOSITORY/actions/runs/$RUN" --jq "$of_main | .head_sha")
-          [ -n "$commit" ] || { echo "::error::Run $RUN is no run of Deploy on main."; exit 1; }
+          [ -n "$commit" ] || { echo "::error::Run $RUN is not a run of the Deploy workflow on main."; exit 1; }
           echo "commit=$commit" >> "$GITHUB_OUTPUT"
       - uses: actions/checkout@v4
         with:

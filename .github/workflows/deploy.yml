@@ -7,7 +7,7 @@ on:
 permissions: {}
 
 # Each environment has a queue of its own, which covers a plan and its apply, so no other run makes that plan stale.
-# Only the newest commit waits in it, and nothing that runs is cancelled.
+# Only the newest commit waits in the queue, and a running deploy is never cancelled.
 jobs:
   dev:
     concurrency: { group: deploy-dev, cancel-in-progress: false }

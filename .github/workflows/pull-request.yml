@@ -62,7 +62,7 @@ jobs:
         run: |
           echo >> review.md
           if ! npx lakeform diff --base HEAD^1 --format markdown | tee -a review.md "$GITHUB_STEP_SUMMARY"; then
-            echo "The rows could not be compared, since one side failed. See the job's log." >> review.md
+            echo "The rows could not be compared, since the base or the pull request failed to run. See the job's log." >> review.md
             exit 1
           fi
       - if: ${{ !cancelled() }}
@@ -117,7 +117,7 @@ jobs:
       CAN_PLAN: ${{ github.event.pull_request.head.repo.full_name == github.repository && vars[format('GCP_PLANNER_{0}', matrix.environment)] != '' }}
     steps:
       - if: env.CAN_PLAN != 'true'
-        run: echo "::notice::No diff of $ENVIRONMENT, since this is a fork or its cloud is not set up."
+        run: echo "::notice::Skipped the Terraform diff of $ENVIRONMENT, since the pull request is from a fork or the environment's GCP_PLANNER variable is not set."
       - if: env.CAN_PLAN == 'true'
         uses: actions/checkout@v4
         with:

@@ -22,12 +22,12 @@ export interface Analysis {
   readonly columns?: readonly ResultField[];
   /** The columns' names as the query gives them: empty for none, and maybe twice. */
   readonly names?: readonly string[];
-  /** For each of those that is no record, by its path, the tables' columns that it is computed from, through views too. */
+  /** By the path of each output column or field, the table columns that it is computed from, through views too. */
   readonly origins?: Readonly<Record<string, readonly (readonly [tableId: string, path: string])[]>>;
-  /** The paths among them that come from a personal column, each with that column. */
+  /** For each output path that is computed from a personal column, the name of that personal column. */
   readonly personal: Readonly<Record<string, string>>;
   readonly problem?: Problem;
-  /** Of casting a table's query to its declared columns. */
+  /** The problem, if any, in casting a table's query to its declared columns. */
   readonly castProblem?: Problem;
 }
 

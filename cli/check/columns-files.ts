@@ -26,7 +26,7 @@ export function staleFiles(analyses: readonly Analysis[], project: string): Stal
 /** Why a query's columns cannot be a table's, if they cannot. */
 export function whyUnstorable({ names = [], columns = [] }: Analysis): string | undefined {
   const unnamed = names.indexOf("");
-  if (unnamed >= 0) return `column ${unnamed + 1} has no name. Give it one with AS.`;
+  if (unnamed >= 0) return `column ${unnamed + 1} has no name. Name it with AS.`;
   const twice = names.find((name, at) =>
     names.slice(0, at).some((other) => other.toLowerCase() === name.toLowerCase()),
   );

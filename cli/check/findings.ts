@@ -24,7 +24,7 @@ export function findingsOf(analyses: readonly Analysis[], project: string, stack
     }
     if (reason) return [{ kind: "skipped", source, text: `${titleOf(source)}: ${reason}` }];
     if (!problem) return comparedWithDeclaration(analysis, places);
-    // That view has an error of its own, and mending it may mend this one.
+    // That view has an error of its own, and fixing it may fix this error too.
     if (analyses.some((other) => other.source.id === problem.view && other.source.kind === "view")) return [];
     const lines = [`${places.of(source, problem)}: ${problem.message}`, ...places.excerpt(source, problem)];
     return [{ kind: "error", source, text: lines.join("\n") }];
@@ -41,7 +41,10 @@ function reasonsToSkip(analyses: readonly Analysis[], stack: Stack, places: Plac
     else if (!problem || problem.view) continue;
     else if (problem.kind === "notLocal") reasons.set(source, `${problem.message} (${places.of(source, problem)})`);
     else if (isForeign)
-      reasons.set(source, `${problem.table} is not among the externals (${places.of(source, problem)})`);
+      reasons.set(
+        source,
+        `${problem.table} is not declared in the pipeline's externals (${places.of(source, problem)})`,
+      );
   }
   // A map's iteration reaches what is added on the way.
   for (const skipped of reasons.keys()) {
@@ -59,16 +62,21 @@ function comparedWithDeclaration({ source, columns = [], castProblem }: Analysis
   const finding = (kind: Finding["kind"], text: string) => ({ kind, source, text: `${places.of(source)}: ${text}` });
   const [missing, extra] = [absentFrom(columns, source.schema), absentFrom(source.schema, columns)];
   if (missing.length > 0)
-    return [finding("error", `${source.key} declares ${missing.join(", ")}, which this does not select`)];
+    return [finding("error", `${source.key} declares ${missing.join(", ")}, which the query does not select`)];
   if (castProblem?.kind === "wrong") {
     return [finding("error", `a column does not fit its declared type in ${source.key}: ${castProblem.message}`)];
   }
   return extra.length > 0
-    ? [finding("note", `${source.key} does not declare ${extra.join(", ")}, which this selects, so it is not stored`)]
+    ? [
+        finding(
+          "note",
+          `${source.key} does not declare ${extra.join(", ")}, which the query selects, so it is not stored`,
+        ),
+      ]
     : [];
 }
 
-/** The paths of those of `wanted` that `fields` lack. BigQuery ignores the case of a name. */
+/** The paths of the `wanted` columns that are missing from `fields`. BigQuery ignores the case of a name. */
 function absentFrom(fields: readonly ResultField[], wanted: readonly ResultField[]): string[] {
   return wanted.flatMap(({ name, fields: inner }) => {
     const found = fields.find((field) => field.name.toLowerCase() === name.toLowerCase());

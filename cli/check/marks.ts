@@ -2,7 +2,7 @@
 import { type ListedSql, leavesOf, manifestsOf, personalPaths, type Stack } from "../stack";
 import type { Analysis } from "./analysis";
 
-/** By a table's id, the paths of its personal columns in small letters. */
+/** By a table's id, the paths of its personal columns in lower case. */
 type Marked = ReadonlyMap<string, readonly string[]>;
 
 export function personalColumnsOf({ resources, sql }: Stack): Marked {
@@ -38,15 +38,15 @@ export function leaksOf({ source, personal }: Analysis): string[] {
   if (source.kind === "chart") {
     return Object.entries(personal).map(
       ([path, origin]) =>
-        `the chart would show ${path} in the report, and that comes from the personal ${origin}. Chart a count, or another column`,
+        `the chart would show ${path} in the report, and it is computed from the personal column ${origin}. Chart a count, or another column`,
     );
   }
   const declared = source.columnsFile ? [] : leavesOf(source.schema ?? []);
   return declared.flatMap(([path, column]) => {
     const origin = Object.hasOwn(personal, path.toLowerCase()) && personal[path.toLowerCase()];
-    const remedy = "Mark it .personal(), or .anonymous() if it tells nothing about a person";
+    const remedy = "Mark it .personal(), or .anonymous() if it reveals nothing about a person";
     return origin && !column.personal && !column.anonymous
-      ? `${source.key}.${path} is computed from the personal ${origin}. ${remedy}`
+      ? `${source.key}.${path} is computed from the personal column ${origin}. ${remedy}`
       : [];
   });
 }

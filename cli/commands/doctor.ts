@@ -1,4 +1,4 @@
-import { checkSecrets, checkTicks, deployedCode, uploadsOf } from "../doctor/deployed";
+import { checkDrivers, checkSecrets, deployedCode, uploadsOf } from "../doctor/deployed";
 import { Google } from "../doctor/google";
 import { checkTools, java, projectId } from "../doctor/machine";
 import { accountPolicy, githubPolicy, groupPolicy } from "../doctor/policies";
@@ -32,7 +32,7 @@ export async function doctor({ env }: { env?: string }): Promise<number> {
   return report.end();
 }
 
-/** It stops where a failure would only make every later check fail too. */
+/** Checks an environment on Google Cloud. Stops at a failure that would make every later check fail too. */
 async function checkEnvironment(report: Report, stack: Stack, bootstrap: Stack): Promise<void> {
   if ((await report.check("Project id", () => projectId(stack))) !== "ok") return;
   let google: Google | undefined;
@@ -51,7 +51,7 @@ async function checkEnvironment(report: Report, stack: Stack, bootstrap: Stack):
     uploads = await uploadsOf(target).catch(cannotGoOn);
     return uploads.length > 0
       ? deployedCode(stack, uploads)
-      : ok(`there is none yet, so ${name} is checked for its first deploy`);
+      : ok(`nothing is deployed yet, so ${name} is checked for its first deploy`);
   });
   // Every later check depends on whether this is the first deploy.
   if (!uploads) return;
@@ -65,7 +65,7 @@ async function checkEnvironment(report: Report, stack: Stack, bootstrap: Stack):
     await report.check("Bucket names", () => bucketNames(target));
     return;
   }
-  const drivers = await checkTicks(report, target);
+  const drivers = await checkDrivers(report, target);
   await checkSecrets(report, target);
   await runSelfTest(report, stack, code === "ok" && drivers.length > 0 && !drivers.includes("FAILED"));
 }

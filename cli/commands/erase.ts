@@ -17,12 +17,12 @@ interface Options {
   readonly env?: string;
 }
 
-const FOR_GOOD = "An erasure cannot be undone";
+const IRREVERSIBLE = "An erasure cannot be undone";
 
 export async function erase(kind: string, values: readonly string[], options: Options): Promise<number> {
   const { dryRun = false, yes, env } = options;
   if (values.some((value) => !value.trim())) throw new UsageError("A value is empty, so it identifies nobody.");
-  if (!dryRun && !yes) checkCanAsk(FOR_GOOD);
+  if (!dryRun && !yes) checkCanAsk(IRREVERSIBLE);
   const state = env === undefined ? State.of(options.state).open() : undefined;
   let concerned: readonly Manifest[] = [];
   const choose = (all: readonly Manifest[]) => {
@@ -44,13 +44,15 @@ export async function erase(kind: string, values: readonly string[], options: Op
     const status = await ask({ dryRun: true });
     const readers = concerned.filter((each) => identifiersOf(kind, each).length === 0).map(({ name }) => name);
     if (status === 0 && readers.length > 0)
-      console.log(`${readers.join(", ")}: rebuilt after the erasure. A dry run does not try the checks there`);
+      console.log(
+        `${readers.join(", ")}: rebuilt after the erasure. A dry run does not run the checks of downstream pipelines`,
+      );
     if (dryRun || status !== 0) return status;
-    await confirm(FOR_GOOD);
+    await confirm(IRREVERSIBLE);
   }
   const status = await ask({ dryRun: false, isProven: !yes });
   if (status !== 0) {
-    progress("The erasure is not complete. Mend what stopped it, and run the same command again.");
+    progress("The erasure is not complete. Fix the error above, and run the same command again.");
     return status;
   }
   if (state) removeRecords(state);
@@ -70,7 +72,7 @@ function checkNumbers(kind: string, values: readonly string[], pipelines: readon
   const position = values.findIndex((value) => !/^[+-]?(\d+\.?\d*|\.\d+)$/.test(value.trim()));
   if (position < 0) return;
   const example = `lakeform erase ${kind} 1042 1043`;
-  throw new UsageError(`Value ${position + 1} is no number. Give numbers with spaces between them, as in: ${example}`);
+  throw new UsageError(`Value ${position + 1} is not a number. Separate the numbers with spaces, as in: ${example}`);
 }
 
 /** The pipelines whose inputs identify this kind of person, and those that read them. */
@@ -85,7 +87,7 @@ function concernedBy(kind: string, all: readonly Manifest[]): Manifest[] {
   return all.filter((each) => own.includes(each) || own.some(({ name }) => Object.hasOwn(each.upstream, name)));
 }
 
-/** They may be from before a column was marked. */
+/** Removes the logs and the report, which may show values from before a column was marked as personal. */
 function removeRecords(state: State): void {
   const logs = readdirSync(join(state.folder, "logs")).map((name) => join("logs", name));
   for (const name of [...logs, "report.html"]) rmSync(join(state.folder, name), { force: true });

@@ -27,7 +27,7 @@ export async function init(dir: string, options: { composer?: boolean }): Promis
   }
   for (const name of kept) progress(`Kept your ${name}`);
   if (kept.includes(".gitignore"))
-    progress("  See that it has node_modules/, cdktf.out/, .lakeform/, .env and *.tfstate");
+    progress("  Make sure that it lists node_modules/, cdktf.out/, .lakeform/, .env and *.tfstate");
 
   const installed = await withProgress("Installing npm packages", () =>
     execute("npm", ["install", "--include=dev"], { cwd: project }),
@@ -36,7 +36,9 @@ export async function init(dir: string, options: { composer?: boolean }): Promis
   if (!existsSync(join(project, "test", "__snapshots__"))) await refreshSnapshots(project);
   const enter = relative(".", project) ? [`cd ${JSON.stringify(relative(".", project))}`] : [];
   const steps = [...enter, "npx lakeform new orders --from orders.csv", "npx lakeform run orders"];
-  console.log(`Made the project ${basename(project)}. Next, with a file of your own:\n  ${steps.join("\n  ")}`);
+  console.log(
+    `Created the project ${basename(project)}. Next, add a pipeline from a file of your own, and run it:\n  ${steps.join("\n  ")}`,
+  );
   return 0;
 }
 

@@ -35,16 +35,17 @@ const STARTER_ROWS = [
 export async function newPipeline(name: string, { from, locale }: Options): Promise<number> {
   if (!/^(?!lakeform_)[a-z][a-z0-9_]{0,29}$/.test(name)) {
     throw new UsageError(
-      `"${name}" is no pipeline name. Use up to 30 small letters, digits and _, with a letter first.`,
+      `"${name}" is not a valid pipeline name. Use up to 30 lower-case letters, digits and underscores. Start with a letter, and not with lakeform_.`,
     );
   }
-  if (locale && !isLocale(locale)) throw new UsageError(`--locale ${locale} is no tag such as pt-BR or en-US.`);
+  if (locale && !isLocale(locale))
+    throw new UsageError(`--locale ${locale} is not a locale tag such as pt-BR or en-US.`);
   const url = from?.find(isUrl);
   if (url && (from?.length !== 1 || locale))
-    throw new UsageError("Give --from one URL, with no files and no --locale.");
+    throw new UsageError("With a database URL, --from takes no other URL or file, and --locale does not apply.");
   for (const path of url ? [] : (from ?? [])) {
     const found = statSync(path, { throwIfNoEntry: false });
-    if (!found?.isFile() && !found?.isDirectory()) throw new UsageError(`--from ${path} is no file or folder.`);
+    if (!found?.isFile() && !found?.isDirectory()) throw new UsageError(`--from ${path} is not a file or a folder.`);
   }
   const project = findProject();
   const folder = join(project, "pipelines", name);
@@ -69,17 +70,20 @@ export async function newPipeline(name: string, { from, locale }: Options): Prom
   const list = existsSync(listFile) && withPipeline(readFileSync(listFile, "utf8"), name, draft.identifier);
   if (!list)
     throw new Failure(
-      `Wrote ${relative(".", folder)}, but found no list in pipelines/index.ts. Add ${draft.identifier} to the app.`,
+      `Wrote ${relative(".", folder)}, but found no list of pipelines in pipelines/index.ts. Add ${draft.identifier} to your app's pipelines by hand.`,
     );
   writeFileSync(listFile, list);
   await refreshSnapshots(project);
 
   const withLocale = draft.locale ? `, with the locale ${draft.locale}` : "";
-  console.log(`Added ${relative(".", join(folder, "pipeline.ts"))}${withLocale}. Check it.`);
+  console.log(
+    `Added ${relative(".", join(folder, "pipeline.ts"))}${withLocale}. Check the proposed columns and write modes.`,
+  );
   for (const { name: table, columns, patterns, notes = [], expected } of proposal.inputs) {
     console.log(`${name}.${table}: ${counted(columns.length, "column")}, from ${printable(patterns.join(", "))}`);
     for (const note of notes) console.log(`  ${note}`);
-    if (expected === null) console.log("  it is untested, since its sample has too many rows for an expected file");
+    if (expected === null)
+      console.log("  this table is untested, since its sample has too many rows for an expected file");
   }
   for (const reason of proposal.leftOut ?? []) console.log(`Left out ${reason}`);
   console.log(nextSteps(name, proposal, from));
@@ -90,17 +94,17 @@ function nextSteps(name: string, { database, isCut, inputs }: Proposal, from?: r
   const [run, update] = [`Next: npx lakeform run ${name}`, `npx lakeform test ${name} --update`];
   if (!from) return run;
   if (database) {
-    return `Its sample/ has one made-up row for each table. To keep their result as a test, run: ${update}
-Put the URL into .env as ${variableOf(name)}=<the URL>. It is written nowhere else.
+    return `The pipeline's sample/ folder has one made-up row for each table. To save the result as a test, run: ${update}
+Lakeform has not saved the database's URL. Put it into .env as ${variableOf(name)}=<the URL>.
 ${run} --pull`;
   }
-  const copies = `Its sample/ and expected/ hold copies of your data. If that is private, replace the sample
-before you commit, and run: ${update}`;
+  const copies = `The pipeline's sample/ and expected/ folders hold copies of your data. If the data is private,
+replace the sample before you commit, and run: ${update}`;
   if (!isCut) return `${copies}\n${run}`;
   const paths = from.map((path) => (/^[\w./-]+$/.test(path) ? path : `'${path.replaceAll("'", "'\\''")}'`));
   const isMadeUp = inputs.some(({ columns }) => personalPaths(columns as ManifestColumn[]).length > 0);
   return `${copies}
-The sample has ${isMadeUp ? "made-up values in the personal columns" : "only the first rows of a large file"}, so load the original in its place.
+The sample has ${isMadeUp ? "made-up values in the personal columns" : "only the first rows of a large file"}, so load the original files instead.
 ${run} --mode overwrite --input ${paths.join(" ")}`;
 }
 
@@ -114,7 +118,7 @@ function starter(name: string, sample: string, locale = "en-US"): Proposal {
   };
 }
 
-/** The files that it could read are copied into `sample`. */
+/** Proposes a pipeline for these files, and copies the readable files into `sample`. */
 async function propose(name: string, from: readonly string[], sample: string, tag?: string): Promise<Proposal> {
   const request = { name, paths: from.map((path) => resolve(path)), sample, locale: tag && conventionsOf(tag) };
   const python = await pythonWith("local");

@@ -31,7 +31,7 @@ function ofState(state: State): Promise<string> {
   });
 }
 
-/** The declarations are this checkout's, and the rows the environment's. */
+/** The report of a deployed environment: this checkout's declarations, with the environment's rows. */
 async function ofEnvironment(name: string): Promise<string> {
   const stack = await findStack(name, tempFolder("lakeform-"), { "lakeform:lists-sql": true });
   const analyses = await withEmulator(new ScratchState().create(), async (endpoint) =>

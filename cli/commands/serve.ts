@@ -29,7 +29,7 @@ export async function serve(options: { state?: string; port: number }): Promise<
   const trino = new TrinoServer(state, { java, python, home, port });
   let status: number | undefined;
   for (const signal of ["SIGINT", "SIGTERM"] as const) {
-    // Other commands leave at once. This one waits, so that the port is free when the prompt is back.
+    // Other commands exit at once. This command waits, so that the port is free when the prompt is back.
     process.removeAllListeners(signal).on(signal, () => {
       status = 128 + constants.signals[signal];
       void trino.stop();
@@ -41,7 +41,7 @@ export async function serve(options: { state?: string; port: number }): Promise<
     await trino.ended;
     if (status) return status;
     if (!started) await freePort(port);
-    throw new Failure(`Trino ${started ? "stopped by itself" : "did not start"}. See ${trino.log}`);
+    throw new Failure(`Trino ${started ? "stopped unexpectedly" : "did not start"}. See ${trino.log}`);
   } finally {
     await trino.stop();
   }

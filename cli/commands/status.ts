@@ -12,7 +12,7 @@ interface Options {
   readonly format: keyof typeof STATUS_FORMATS;
 }
 
-/** It deploys no table, so it also answers while `run` refuses the declaration. */
+/** Prints each pipeline's status. It deploys no table, so it also works while `run` refuses a changed declaration. */
 export async function status(names: readonly string[], options: Options): Promise<number> {
   const { env } = options;
   if (env !== undefined) {

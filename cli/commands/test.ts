@@ -33,7 +33,7 @@ export async function test(names: readonly string[], { update }: { readonly upda
     await finishDeploy(stack, state, warehouse);
     if ((await go()).status !== 0) {
       complain(`Not every sample was published, so nothing was ${update ? "written" : "compared"}.`);
-      complain("A scratch state has nothing to retry: mend the sample or the pipeline, and test again.");
+      complain("Fix the sample or the pipeline, and run the test again.");
       state.keep(...pipelines.map(({ manifest }) => state.pathOf(manifest.folders.rejected)));
       keepLogs();
       return 1;
@@ -48,7 +48,7 @@ export async function test(names: readonly string[], { update }: { readonly upda
     return verdicts.some(({ kind }) => kind === "failed") ? 1 : 0;
   }
 
-  progress("Deploying dev into a scratch state");
+  progress("Deploying dev into a temporary state folder");
   const request = { command: "run", mode: "append", isScratch: true };
   return drive(state, withUpstream(names), request, runAndCheck).catch((error) => {
     if (/\.log\b/.test(error.message)) keepLogs();

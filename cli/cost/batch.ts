@@ -6,7 +6,7 @@ import { type Item, item, total } from "./items";
 import { clusterMachines, countOf, dataflowMachines, type Machines, natHour } from "./machines";
 import { PRICES } from "./prices";
 
-/** No stack says how large a delivery is or how long a job takes, so all of this is assumed. */
+/** No stack says how large a batch is or how long a job takes, so all of this is assumed. */
 export const BATCH = {
   launchMinutes: 10,
   functionSeconds: 60,
@@ -21,7 +21,7 @@ export interface PipelineCost {
   readonly name: string;
   readonly perBatch: number;
   readonly items: readonly Item[];
-  /** What a delivery of over 200 MB adds, since it is read in a launch of its own. Null where it is not priced. */
+  /** The extra cost of a batch of over 200 MB, whose files are read in a separate job. Null where it is not priced. */
   readonly largeDeliveryAdds: number | null;
 }
 

@@ -1,4 +1,4 @@
-/** What the driver's own work costs, in an idle tick and in a batch alike. */
+/** What the driver's own work costs, both in the five-minute check and in a batch. */
 import { block, type Manifest, type Values } from "../stack";
 import { PRICES } from "./prices";
 

@@ -9,7 +9,7 @@ import { PRICED_REGION } from "./prices";
 const ASSUMPTIONS = [
   `These are estimates in US dollars, at list prices for ${PRICED_REGION}, before free tiers, discounts and taxes.`,
   `A month has ${HOURS_A_MONTH} hours. Stored data, logs and your own queries come on top.`,
-  `A batch is assumed to succeed at its first try, keep its machines for ${BATCH.launchMinutes} minutes, and bill ${BATCH.queriedGib} GiB in BigQuery.`,
+  `A batch is assumed to succeed at its first attempt, keep its machines for ${BATCH.launchMinutes} minutes, and bill ${BATCH.queriedGib} GiB in BigQuery.`,
 ];
 
 /** A batch costs cents. */
@@ -46,8 +46,8 @@ function alike(pipelines: readonly PipelineCost[]): PipelineCost[] {
 }
 
 function batchRows({ name, items, largeDeliveryAdds: more }: PipelineCost): string[] {
-  const adds = more === null ? "a launch that is not priced" : dollars(more, BATCH_DIGITS);
-  const large = more === 0 ? "" : `; a delivery of over 200 MB adds ${adds}`;
+  const adds = more === null ? "a job that is not priced" : dollars(more, BATCH_DIGITS);
+  const large = more === 0 ? "" : `; a batch of over 200 MB adds ${adds}`;
   return ["", `  ${name}: ${sumOf(items, BATCH_DIGITS)} a batch${large}`, ...rowsOf(items, "    ", BATCH_DIGITS)];
 }
 

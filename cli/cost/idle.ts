@@ -7,7 +7,7 @@ import { dollars, HOURS_A_MONTH, type Item, item, rounded } from "./items";
 import { clusterMachines, countOf, natHour } from "./machines";
 import { PRICES } from "./prices";
 
-/** The operations are a pipeline's, and were counted. The times and the image's size are assumed. */
+/** A check that finds no work. Each pipeline's operations were counted. The times and the image's size are assumed. */
 const IDLE_TICK = { seconds: 1, secondsAPipeline: 0.2, classA: 4, classB: 2 };
 const IMAGE_GIB = 0.5;
 
@@ -33,7 +33,7 @@ const RULES: Readonly<Record<string, Rule>> = {
   google_composer_environment: (values) => {
     const { size, cost, upTo } = composerMonth(values);
     const setting = settingFor(values, "serverless: true in place of composer");
-    const line = item(`Composer ${values.name}`, `${size}, from its fewest workers to its most`, cost, setting);
+    const line = item(`Composer ${values.name}`, `${size}, from its minimum to its maximum of workers`, cost, setting);
     return [upTo && line.cost ? { ...line, upTo: rounded(upTo) } : line];
   },
   google_dataproc_cluster: (values) =>
@@ -98,7 +98,7 @@ function polling(resources: readonly Resource[]): Item[] {
   const hasDriver = resources.some(
     ({ type, values }) => type === "google_composer_environment" || isDriverFunction(values),
   );
-  // A manifest of format 1 has no tick.
+  // A manifest of format 1 has no `tick`, the schedule of the five-minute check.
   const manifests = manifestsOf(resources).filter(({ tick }) => tick);
   if (!hasDriver || manifests.length === 0) return [];
   const cost = manifests.reduce((sum, each) => sum + ticksAMonth(each.tick) * lakeOperations(each, IDLE_TICK), 0);
@@ -107,7 +107,7 @@ function polling(resources: readonly Resource[]): Item[] {
 
 function stored(resources: readonly Resource[]): Item[] {
   const stores = resources.some(({ type }) => /^google_(storage_bucket|bigquery_dataset)$/.test(type));
-  const basis = `taken as none; a GiB of files adds ${dollars(PRICES.storage.gibMonth)}`;
+  const basis = `assumed to be none; a GiB of files adds ${dollars(PRICES.storage.gibMonth)}`;
   return stores ? [item("Stored data", basis, 0)] : [];
 }
 

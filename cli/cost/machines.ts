@@ -9,7 +9,7 @@ export interface Machines {
   readonly count: number;
   readonly machineType: string;
   readonly basis: string;
-  /** For all of them. */
+  /** US dollars an hour, for all of these machines together. */
   readonly perHour: number;
 }
 

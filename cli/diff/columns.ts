@@ -6,11 +6,12 @@ import type { ResultField } from "../local/bigquery";
 interface Leaf {
   readonly path: string;
   readonly type: string;
-  /** Its value in the row `t`. */
+  /** SQL for its value in the row `t`. */
   readonly sql: string;
   readonly isNumber: boolean;
 }
 
+/** A column that both versions have. */
 export interface Pair {
   readonly path: string;
   /** Its name in the two sides' subqueries. */
@@ -47,7 +48,7 @@ interface Pairing {
 
 const NUMBERS = ["INTEGER", "NUMERIC", "BIGNUMERIC", "FLOAT"];
 
-/** By their paths in small letters, since BigQuery ignores the case of a name. */
+/** A table's leaves by their paths in lower case, since BigQuery ignores the case of a name. */
 export function flattened(fields: readonly ResultField[], within: readonly string[] = []): Map<string, Leaf> {
   return new Map(
     fields.flatMap((field): [string, Leaf][] => {
@@ -111,7 +112,7 @@ function pairOf(before: Leaf, after: Leaf, position: number): Pair {
   return { path: after.path, alias: `c${position}`, values: [shared(before), shared(after)], isFloat };
 }
 
-/** Whether the rows `a` and `b` differ in it. Floats have the tolerance of `lakeform test`. */
+/** SQL for whether the rows `a` and `b` differ in this column. Floats have the tolerance of `lakeform test`. */
 export function differs({ alias, isFloat }: Pair): string {
   const [a, b] = [`a.${alias}`, `b.${alias}`];
   if (!isFloat) return `(${a} IS DISTINCT FROM ${b})`;

@@ -10,7 +10,7 @@ const ROWS_LOOKED_AT = 1000;
 
 export interface Total {
   readonly column: string;
-  /** As digits, which a JavaScript number would round. */
+  /** The sums are text, since a JavaScript number would round them. */
   readonly before: string | null;
   readonly after: string | null;
   readonly percent: number | null;
@@ -22,7 +22,7 @@ export interface TableDifference extends RowChanges, ColumnChanges {
   readonly rowsBefore: number | null;
   readonly rowsAfter: number | null;
   readonly key: readonly string[];
-  /** They hold the time of the run, so only their nulls are compared. */
+  /** The columns that hold the time of the run. Only whether they are null is compared. */
   readonly leftOut: readonly string[];
   readonly totals: readonly Total[];
 }
@@ -30,7 +30,7 @@ export interface TableDifference extends RowChanges, ColumnChanges {
 export interface Differences {
   readonly tables: readonly TableDifference[];
   readonly equal: number;
-  /** They cannot run on this machine. */
+  /** The tables and views whose SQL cannot run on this machine. */
   readonly skipped: readonly string[];
 }
 
@@ -109,11 +109,11 @@ async function differenceOf(
   };
 }
 
-/** A history has several rows of a key, and so may a table that has another key on this side. */
+/** Each side's SQL to order the rows that share a key, as in a history table or after a change of key. */
 function ordersOf(was: Version, is: Version): [string, string] | undefined {
   const isUnique =
     !was.relation.keepsVersions && !is.relation.keepsVersions && `${was.relation.key}` === `${is.relation.key}`;
-  // Beside a table that has no versions, it is the latest version that corresponds to the row.
+  // Where only one side keeps versions, its latest version is paired with the other side's row.
   const byTime = was.relation.keepsVersions && is.relation.keepsVersions ? "t.valid_from" : "t.valid_from DESC";
   const orderOf = ({ relation }: Version) => (relation.keepsVersions ? byTime : "TO_JSON_STRING(t)");
   return isUnique ? undefined : [orderOf(was), orderOf(is)];

@@ -16,11 +16,11 @@ function linesOf(difference: TableDifference): string[] {
   });
   const details = [
     ...addedColumns.map((column) => `the column ${column} is new`),
-    ...removedColumns.map((column) => `the column ${column} is gone`),
+    ...removedColumns.map((column) => `the column ${column} is removed`),
     ...retypedColumns.map(({ column, before, after }) => `the column ${column} changes from ${before} to ${after}`),
     ...columns,
     ...(leftOut.length > 0
-      ? [`only nulls are compared, since these hold the time of the run: ${leftOut.join(", ")}`]
+      ? [`these columns hold the time of the run, so only their nulls are compared: ${leftOut.join(", ")}`]
       : []),
     ...examples.flatMap(exampleOf),
   ];
@@ -29,11 +29,11 @@ function linesOf(difference: TableDifference): string[] {
 
 function titleOf({ table, rowsBefore, rowsAfter, added, removed, changed, key }: TableDifference): string {
   if (rowsBefore === null) return `${table} is new, with ${counted(added, "row")}`;
-  if (rowsAfter === null) return `${table} is gone, with ${counted(removed, "row")}`;
+  if (rowsAfter === null) return `${table} is removed, with ${counted(removed, "row")}`;
   const counts = Object.entries({ added, removed, changed }).flatMap(([verb, count]) =>
     count > 0 ? `${count.toLocaleString("en-US")} ${verb}` : [],
   );
-  const matching = key.length > 0 ? `matched by ${key.join(", ")}` : "it has no key";
+  const matching = key.length > 0 ? `matched by ${key.join(", ")}` : "the table has no key";
   const rows = counts.length > 0 ? `${counts.join(", ")} (${matching})` : "only its columns change";
   return `${table}: ${counted(rowsBefore, "row")} before, ${rowsAfter.toLocaleString("en-US")} after; ${rows}`;
 }
@@ -59,7 +59,7 @@ function exampleOf({ before, after }: Example): string[] {
 
 function verdictOf({ tables, equal, skipped }: Differences): string {
   if (tables.length + equal + skipped.length === 0)
-    return "No pipeline changes. A change to samples alone is not compared.";
+    return "No pipeline has changed. A change to samples alone is not compared.";
   const rest = skipped.length > 0 ? ` ${skipped.length} cannot run on this machine.` : "";
   return `${counted(tables.length, "table or view differs", "tables and views differ")}, and ${counted(equal, "is", "are")} equal.${rest}`;
 }

@@ -5,7 +5,7 @@ import { choose } from "../local/drive";
 import { relationsOf } from "../local/state";
 import { datasetOf, type Manifest, manifestsOf, pipelinesOf, type Stack } from "../stack";
 
-/** Those that differ, and those that read them. With `names`, only such of those. */
+/** The pipelines that differ, and the pipelines that read them. If there are `names`, only those among them. */
 export function changedPipelines(
   before: Stack | undefined,
   after: Stack | undefined,
@@ -23,7 +23,7 @@ export function changedPipelines(
   return [...new Set(reached.map(({ name }) => name))].filter((name) => names.length === 0 || names.includes(name));
 }
 
-/** A manifest holds the hashes of the job's code. It lacks the views. */
+/** All that decides a pipeline's rows: its manifest, which has the hashes of the job's code, and its views. */
 function definitionOf(name: string, stack?: Stack): string | undefined {
   const manifest = manifestsOf(stack?.resources ?? []).find((each) => each.name === name);
   if (!stack || !manifest) return undefined;

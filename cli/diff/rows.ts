@@ -18,13 +18,13 @@ export interface RowChanges {
 }
 
 export interface Versions {
-  /** Ready for SQL. */
+  /** The two tables' names, quoted for SQL. */
   readonly tables: readonly [before: string, after: string];
   readonly pairs: readonly Pair[];
   readonly key: readonly Pair[];
-  /** For each side, what orders the rows of one key. There is none where the key is unique on both. */
+  /** Each side's SQL to order the rows that share a key. Undefined where the key is unique on both sides. */
   readonly orders?: readonly [before: string, after: string];
-  /** Those that an example may show. */
+  /** The columns that an example row may show. */
   readonly shown: readonly Pair[];
 }
 
@@ -72,7 +72,7 @@ function byKey({ tables, pairs, key, orders }: Versions): string[] {
   });
 }
 
-/** What is left is paired in the order of its floats, so that rows that differ only by noise meet. */
+/** Each side's rows that the other lacks, numbered in the order of their floats, so that near-equal rows are paired. */
 async function withoutEqualRows(warehouse: LocalBigQuery, { tables, pairs }: Versions): Promise<string[]> {
   const [aliases, surplus] = [pairs.map(({ alias }) => alias), warehouse.quote("lakeform_diff.surplus")];
   const both = tables.map(

@@ -19,7 +19,7 @@ export interface Relation {
   readonly keepsVersions: boolean;
   /** The columns that Lakeform adds to the declared ones, such as `source_record`. */
   readonly added: readonly string[];
-  /** Paths, in small letters. */
+  /** The paths of the personal columns, in lower case. */
   readonly personal: readonly string[];
 }
 
@@ -27,7 +27,7 @@ export interface Side {
   /** By `dataset.name`. */
   readonly relations: ReadonlyMap<string, Relation>;
   readonly warehouse: LocalBigQuery;
-  /** The warehouse's own. */
+  /** The warehouse's DuckDB file. */
   readonly file: string;
 }
 
@@ -35,13 +35,13 @@ interface Setting {
   readonly title: string;
   readonly folder?: string;
   readonly stack?: Stack;
-  /** Those to compare. This side may lack some. */
+  /** The pipelines to compare. This side may lack some of them. */
   readonly pipelines: readonly string[];
-  /** Its files are replayed, in place of the samples. */
+  /** A state whose archived files are replayed instead of the samples. */
   readonly archive?: State;
 }
 
-/** The side's warehouse is open only during `work`. */
+/** Runs the side's pipelines, and then `work`. The side's warehouse is open only during `work`. */
 export async function withSide<T>(setting: Setting, work: (side: Side) => Promise<T>): Promise<T> {
   const { title, folder, stack, archive } = setting;
   const state = new ScratchState();
@@ -69,7 +69,7 @@ export async function withSide<T>(setting: Setting, work: (side: Side) => Promis
   return result as Promise<T>;
 }
 
-/** Not Iceberg's catalog, whose tables a replay would write where they are. */
+/** Copies what a replay needs. Iceberg's catalog is left out, or the replay would write the original's tables. */
 function copyArchive(from: State, to: State): void {
   const inLake = readdirSync(from.buckets).flatMap((bucket) => {
     const unfinished = join("buckets", bucket, "em_processamento");

@@ -7,7 +7,7 @@ import { counted } from "../terminal";
 import type { Target } from "./project";
 import { failed, ok, type Report, unknown, type Verdict } from "./verdicts";
 
-/** A call may last 30 minutes, and none starts meanwhile. */
+/** How long a healthy driver may go without a new call. A call may last 30 minutes, and no other starts meanwhile. */
 const SILENT_MINUTES = 40;
 
 const codeOf = ({ resources }: Pick<Stack, "resources">) =>
@@ -40,48 +40,49 @@ export function deployedCode(stack: Stack, uploads: readonly Values[]): Verdict 
   const owners = code
     .filter(({ values, upload }) => upload?.name !== values.name)
     .map(({ values }) => values.name.split("/")[1]);
-  if (owners.length === 0) return ok(`all ${code.length} files are this checkout's`);
+  if (owners.length === 0) return ok(`all ${code.length} files match this checkout`);
   const remedy = `See what differs with npx cdktf diff ${stack.name}, and deploy it with: ${deploy}`;
   return failed(`differs from this checkout in ${[...new Set(owners)].join(", ")}`, remedy);
 }
 
-/** Gives the state of each driver. */
-export async function checkTicks(report: Report, target: Target): Promise<Verdict["state"][]> {
+/** Checks that each function or Composer environment runs on schedule, and gives each check's state. */
+export async function checkDrivers(report: Report, target: Target): Promise<Verdict["state"][]> {
   const states: Verdict["state"][] = [];
   for (const { type, values } of target.resources) {
-    const look = type === "google_composer_environment" ? airflowTick : isDriverFunction(values) && functionTick;
+    const look = type === "google_composer_environment" ? airflowDriver : isDriverFunction(values) && functionDriver;
     if (look) states.push(await report.check(`Driver ${values.name}`, () => look(target, values.name)));
   }
   return states;
 }
 
-async function functionTick({ google, name: stack, project, region }: Target, name: string): Promise<Verdict> {
+async function functionDriver({ google, name: stack, project, region }: Target, name: string): Promise<Verdict> {
   const job = await google.call("cloudscheduler", `v1/projects/${project}/locations/${region}/jobs/${name}`);
   const flags = `--project ${project} --location ${region}`;
   if (!job) return failed("its Cloud Scheduler job does not exist", `Run: npx cdktf deploy ${stack}`);
-  if (!job.state) return unknown("Google gives its Cloud Scheduler job no state");
+  if (!job.state) return unknown("Google reports no state for its Cloud Scheduler job");
   const repair = job.state === "PAUSED" ? `gcloud scheduler jobs resume ${name} ${flags}` : `npx cdktf deploy ${stack}`;
   if (job.state !== "ENABLED") return failed(`its Cloud Scheduler job is ${job.state}`, `Run: ${repair}`);
   const readLog = `Read its log: gcloud functions logs read ${name} --project ${project} --region ${region}`;
   // Until a call has ended, the code is -1.
   if (job.lastAttemptTime && job.status?.code > 0)
     return failed(`its last call failed with code ${job.status.code}`, readLog);
-  return sinceTick(job.lastAttemptTime, job.userUpdateTime, readLog);
+  return sinceLastCall(job.lastAttemptTime, job.userUpdateTime, readLog);
 }
 
-async function airflowTick(
+async function airflowDriver(
   { google, name: stack, project, region, resources }: Target,
   name: string,
 ): Promise<Verdict | undefined> {
   const composer = await google.call("composer", `v1/projects/${project}/locations/${region}/environments/${name}`);
   if (!composer) return failed("the Composer environment does not exist", `Run: npx cdktf deploy ${stack}`);
-  if (composer.state === "ERROR") return failed("the Composer environment is broken", "See its page in the console.");
+  if (composer.state === "ERROR")
+    return failed("the Composer environment is broken", "See its page in the Google Cloud console.");
   const airflowUri = composer.state === "RUNNING" && composer.config?.airflowUri;
   if (!airflowUri) return unknown(`Airflow is not up, and Composer's state is ${composer.state ?? "not given"}`);
   const verdicts: Verdict[] = [];
   for (const { name: dag } of manifestsOf(resources)) {
     const runs = await google.request(`${airflowUri}/api/v2/dags/${dag}/dagRuns?order_by=-run_after&limit=1`);
-    const remedy = `See that the DAG ${dag} is not paused and has no import error, and read its log: ${airflowUri}`;
+    const remedy = `Check that the DAG ${dag} is not paused and has no import error, and read its log: ${airflowUri}`;
     if (!runs) return failed(`Airflow has no DAG ${dag}`, remedy);
     const verdict = lastRun(runs.dag_runs?.[0], composer.updateTime, remedy);
     verdicts.push(verdict.state === "ok" ? verdict : { ...verdict, finding: `DAG ${dag}: ${verdict.finding}` });
@@ -92,15 +93,15 @@ async function airflowTick(
 
 function lastRun(run: Values | undefined, deployed: string, remedy: string): Verdict {
   if (run?.state === "failed") return failed("its last run failed", remedy);
-  if (run?.state !== "running") return sinceTick(run?.start_date ?? run?.run_after, deployed, remedy);
+  if (run?.state !== "running") return sinceLastCall(run?.start_date ?? run?.run_after, deployed, remedy);
   const hours = Math.floor((Date.now() - Date.parse(run.start_date)) / 3_600_000);
-  return hours >= 24 ? failed(`a run has been going on for ${hours} hours`, remedy) : ok("a run is going on");
+  return hours >= 24 ? failed(`a run has been in progress for ${hours} hours`, remedy) : ok("a run is in progress");
 }
 
-function sinceTick(tick: string | undefined, deployed: string, remedy: string): Verdict {
-  const minutes = Math.round((Date.now() - Date.parse(tick ?? deployed)) / 60_000);
+function sinceLastCall(lastCall: string | undefined, deployed: string, remedy: string): Verdict {
+  const minutes = Math.round((Date.now() - Date.parse(lastCall ?? deployed)) / 60_000);
   const ago = `${counted(minutes, "minute")} ago`;
-  if (tick)
+  if (lastCall)
     return minutes <= SILENT_MINUTES
       ? ok(`last looked for work ${ago}`)
       : failed(`last looked for work ${ago}`, remedy);

@@ -16,13 +16,13 @@ export class Google {
       return new Google(client);
     } catch {
       // The library's own message may quote the key file.
-      throw new Failure(`There are no Google credentials that work on this machine. ${LOG_IN}`);
+      throw new Failure(`There are no working Google credentials on this machine. ${LOG_IN}`);
     }
   }
 
   private constructor(private readonly client: AuthClient) {}
 
-  /** With a body it is a POST. A 404 gives undefined, and any other refusal throws Unanswered. */
+  /** Sends a GET, or a POST if there is `data`. A 404 gives undefined, and any other error throws Unanswered. */
   call(service: string, path: string, data?: Values): Promise<Values | undefined> {
     const emulator = process.env.GOOGLE_APIS_EMULATOR_HOST;
     return this.request(`${emulator ? `${emulator}/${service}` : `https://${service}.googleapis.com`}/${path}`, data);
@@ -79,14 +79,14 @@ function refusalOf(status: number, error: Values): Unanswered {
   const { service, consumer = "" } =
     details.find(({ reason }: Values) => reason === "SERVICE_DISABLED")?.metadata ?? {};
   if (service) {
-    const remedy = `To check it, run: gcloud services enable ${service} --project ${consumer.replace("projects/", "")}`;
-    return new Unanswered(`the API ${service} is off`, undefined, remedy);
+    const remedy = `To enable it, run: gcloud services enable ${service} --project ${consumer.replace("projects/", "")}`;
+    return new Unanswered(`the API ${service} is disabled`, undefined, remedy);
   }
   if ([...details, ...errors].some(({ reason }) => NOT_ABOUT_RIGHTS.test(reason))) return new Unanswered(message);
-  return new Unanswered(status === 403 ? `you lack a right. ${message}` : message, status);
+  return new Unanswered(status === 403 ? `you lack a permission. ${message}` : message, status);
 }
 
-/** Gives undefined where `asking` is refused for want of a right. */
+/** Gives undefined where `asking` is refused for lack of a permission. */
 export async function unlessForbidden<T>(asking: Promise<T>): Promise<T | undefined> {
   try {
     return await asking;

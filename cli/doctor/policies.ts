@@ -62,7 +62,7 @@ export async function groupPolicy(target: Target): Promise<Verdict | undefined> 
       `Use a group of an allowed domain. Or: ${exception(target, name)}`,
     );
   if (!open) return ok(`the groups are in ${own?.displayName}, which ${name} allows`);
-  return unknown(`${name} allows only some customers, and Google does not say whose ${open} is`);
+  return unknown(`${name} allows only some organizations, and Google does not say which organization owns ${open}`);
 }
 
 async function organizationOf(target: Target): Promise<Values | undefined> {

@@ -8,7 +8,7 @@ export interface Target {
   readonly name: string;
   readonly project: string;
   readonly region: string;
-  /** Of the platform and of its bootstrap. */
+  /** The resources of the platform stack and of its bootstrap stack. */
   readonly resources: readonly Resource[];
 }
 
@@ -20,7 +20,7 @@ export async function projectExists(target: Target): Promise<Verdict> {
   try {
     const found = await projectOf(target);
     if (!found) return failed(`${project} does not exist`, remedy);
-    if (!found.lifecycleState) throw new Unanswered("the answer describes no project");
+    if (!found.lifecycleState) throw new Unanswered("Google's response does not describe a project");
     if (found.lifecycleState === "ACTIVE") return ok(`${project} exists`);
     return failed(`${project} is being deleted`, `Run: gcloud projects undelete ${project}`);
   } catch (error) {
@@ -34,12 +34,12 @@ export async function projectExists(target: Target): Promise<Verdict> {
 
 export async function billing({ google, project }: Target): Promise<Verdict> {
   const info = await google.call("cloudbilling", `v1/projects/${project}/billingInfo`);
-  if (!info) return unknown("Google has no answer for this project");
+  if (!info) return unknown("Google returned no billing information for this project");
   if (info.billingEnabled) return ok("is on");
   return failed("is off", `Run: gcloud billing projects link ${project} --billing-account ACCOUNT`);
 }
 
-/** What creating each type of resource takes. The creator of a bucket or a dataset may then fill it. */
+/** The permissions needed to create each type of resource. The creator of a bucket or a dataset may then fill it. */
 const PERMISSIONS: Readonly<Record<string, string>> = {
   google_bigquery_dataset: "bigquery.datasets.create",
   google_cloud_run_service_iam_member: "run.services.setIamPolicy",
@@ -73,14 +73,14 @@ export async function permissions({ google, project, resources }: Target): Promi
   const answer = await google.call("cloudresourcemanager", `v1/projects/${project}:testIamPermissions`, {
     permissions: needed,
   });
-  if (!answer) return unknown("Google has no answer for this project");
+  if (!answer) return unknown("Google returned no list of permissions for this project");
   const missing = needed.filter((permission) => !answer.permissions?.includes(permission));
-  if (missing.length === 0) return ok(`you have all ${needed.length} that the first deploy needs`);
+  if (missing.length === 0) return ok(`you have all ${needed.length} permissions that the first deploy needs`);
   const remedy = `Have an owner of ${project} make the first deploy, or ask for roles/owner.`;
   return failed(`you lack ${missing.join(", ")}`, remedy);
 }
 
-/** Google shows a bucket to nobody who has no role on it, so a refusal means "taken" only beside the project's own list. */
+/** Whether the bucket names are free. A 403 means that a name is taken, unless the project's own list has the bucket. */
 export async function bucketNames({ google, name, resources }: Target): Promise<Verdict> {
   const buckets = resources.filter(({ type }) => type === "google_storage_bucket").map(({ values }) => values);
   const own: Values[] = [];
@@ -95,9 +95,9 @@ export async function bucketNames({ google, name, resources }: Target): Promise<
     });
     if (exists) taken.push(bucket.name);
   }
-  if (taken.length === 0) return ok(`all ${buckets.length} are free, or the project's own`);
+  if (taken.length === 0) return ok(`all ${buckets.length} names are free, or already belong to the project`);
   const remedy = taken.some((bucket) => bucket.endsWith("-tfstate"))
     ? `The state bucket is named after the project and the environment, so rename ${name}, and give it a prefix.`
     : `Give ${name} a prefix in stacks/environments.ts, which changes the names.`;
-  return failed(`another project has ${taken.join(", ")}`, remedy);
+  return failed(`another project already has ${taken.join(", ")}`, remedy);
 }

@@ -45,7 +45,7 @@ export async function cpuQuota(target: Target, isDeployed: boolean): Promise<Ver
   });
   const short = figures.filter(({ isShort }) => isShort);
   const told = (short.length > 0 ? short : figures).map(({ text }) => text).join("; ");
-  const remedy = `Ask for more in ${region} on the console's Quotas page, or make the environment's cluster or dataflow smaller.`;
+  const remedy = `Request more CPUs in ${region} on the Google Cloud console's Quotas page, or make the environment's cluster or dataflow smaller.`;
   return short.length > 0 ? failed(told, remedy) : ok(told);
 }
 

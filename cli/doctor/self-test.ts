@@ -43,7 +43,9 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
   const pipelines = pipelinesOf(stack).filter(({ manifest }) => isSelfTest(manifest.name));
   if (pipelines.length === 0) return;
   if (!canRun) {
-    await report.check("Self-test", () => unknown("it needs this checkout's code deployed, and a driver that works"));
+    await report.check("Self-test", () =>
+      unknown("it runs only when this checkout's code is deployed and the driver works"),
+    );
     return;
   }
   const test = new SelfTest(stack);
@@ -56,12 +58,12 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
   progress("The driver looks for work every five minutes, so the self-test takes ten minutes or more.");
 
   let refusals: string[] = [];
-  const delivered = await report.check("Self-test, deliveries", async () => {
+  const delivered = await report.check("Self-test, batches", async () => {
     refusals = await test.ask(pipelines, { command: "run", deliveries: test.deliveries(jobs) });
     const own = refusals.filter((text) => text.startsWith(`${SELF_TEST}:`));
     const other = own.find((text) => !text.includes(BAD_VALUE));
     if (other || own.length === 0) return test.failure(other ?? "the bad file was not refused");
-    return ok("a good, a repeated and a later file were published, and a bad file was refused");
+    return ok("a good file, a duplicate and a later file were published, and a bad file was refused");
   });
   if (delivered === "ok") {
     await report.check("Self-test, rows", () => test.compareTypes());
@@ -85,7 +87,7 @@ class SelfTest {
 
   constructor(private readonly stack: Stack) {}
 
-  /** Each is a list of one file. */
+  /** Writes the test files, and gives the files of each batch. Each batch has one file. */
   deliveries(jobs: readonly DeployedPipeline[]): string[][] {
     const typed = Object.fromEntries(Object.entries(VALUES).map(([column, [inFile]]) => [column, inFile]));
     const file = (name: string, version: unknown, ids: readonly number[], values = {}) => {
@@ -102,7 +104,7 @@ class SelfTest {
     ];
   }
 
-  /** Stores the requests, follows each to its end, and gives what was said of those that were not published. */
+  /** Sends the request, waits for its batches to end, and gives the summaries of the batches that were not published. */
   async ask(pipelines: readonly DeployedPipeline[], request: Values): Promise<string[]> {
     const connection = this.connect();
     return connection.during({ codeFolder: connection.environment.codeFolder, declared: [] }, async () => {
@@ -158,7 +160,7 @@ class SelfTest {
     return (await queryThrough(this.connect(), `SELECT ${selects.join(", ")}`)).rows[0] as string[];
   }
 
-  /** Nothing is asked first, since only the self-test's own tables change. */
+  /** The user is not asked to confirm, since only the self-test's own tables change. */
   private connect(): Connection {
     return new Connection(environmentOf(this.stack), true);
   }

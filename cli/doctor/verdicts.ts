@@ -12,7 +12,7 @@ export const ok = (finding: string): Verdict => ({ state: "ok", finding });
 export const failed = (finding: string, remedy: string): Verdict => ({ state: "FAILED", finding, remedy });
 export const unknown = (finding: string, remedy?: string): Verdict => ({ state: "could not check", finding, remedy });
 
-/** Google gave no answer to the question, which says nothing of the thing that was asked about. */
+/** A request to Google failed, so the check has neither passed nor failed. */
 export class Unanswered extends Error {
   constructor(
     message: string,
@@ -23,7 +23,7 @@ export class Unanswered extends Error {
   }
 }
 
-/** For a question on which all later checks depend, so that no answer must not end in success. */
+/** Turns an Unanswered into a Failure, for a request that all later checks depend on. */
 export function cannotGoOn(error: unknown): never {
   if (!(error instanceof Unanswered)) throw error;
   const finding = `${error.message.replace(/\.$/, "")}, so nothing more was checked.`;
@@ -36,7 +36,7 @@ const WIDTH = Math.max(...Object.keys(COLOURS).map((state) => state.length));
 export class Report {
   private readonly states: Verdict["state"][] = [];
 
-  /** Prints the verdict as soon as there is one. A check with nothing to look at gives none. */
+  /** Prints the verdict as soon as there is one. A check that does not apply prints nothing. */
   async check(name: string, look: () => Verdict | undefined | Promise<Verdict | undefined>): Promise<Verdict["state"]> {
     const verdict = await Promise.resolve().then(look).catch(verdictOf);
     if (!verdict) return "ok";

@@ -15,7 +15,7 @@ import { narrowed, type TypedRows, typed } from "./rows";
 
 export interface Verdict {
   readonly kind: "passed" | "failed" | "written" | "skipped" | "untested";
-  /** The first says what it is about. */
+  /** The first line names the table or file. */
   readonly lines: readonly string[];
 }
 
@@ -29,7 +29,7 @@ interface Run {
 export class PipelineCheck {
   private readonly folder: string;
   private readonly dataset: string;
-  /** Of its tables and views. */
+  /** The names of the pipeline's tables and views. */
   private readonly names: readonly string[];
 
   constructor(
@@ -48,7 +48,7 @@ export class PipelineCheck {
     const files = await readExpected(this.folder);
     if (files.length > 0) return this.each(files, (file, actual) => this.verdictOn(file, actual));
     const { name } = this.manifest;
-    const why = `${relative(".", this.folder)} has no CSV file for ${this.names.join(", ")}. To write them, run: lakeform test ${name} --update`;
+    const why = `${relative(".", this.folder)} has no CSV file for ${this.names.join(", ")}. To write the files, run: lakeform test ${name} --update`;
     return [{ kind: "untested", lines: [`${name}: ${why}`] }];
   }
 
@@ -56,7 +56,7 @@ export class PipelineCheck {
     const found = await readExpected(this.folder);
     const files = found.length > 0 ? found : this.names.map((name) => ({ path: join(this.folder, `${name}.csv`) }));
     return this.each(files, (file, actual) => {
-      // One that passes keeps its author's order and notation, and float noise makes no diff.
+      // A file that passes is not rewritten, so it keeps its author's order and notation, and float noise makes no diff.
       const verdict = this.verdictOn(file, actual);
       return verdict.kind === "passed" ? verdict : this.rewrite(file, actual);
     });
@@ -117,7 +117,7 @@ export class PipelineCheck {
     return { kind: "failed", lines: [title, ...describeDifference(columns, difference)] };
   }
 
-  /** A file keeps its choice of columns, unless one of them is gone. */
+  /** Writes the actual rows. The file keeps its choice of columns, unless the table has lost one of them. */
   private rewrite(file: ExpectedFile, actual: TypedRows): Verdict {
     const headings = file.rows?.[0]?.filter(Boolean) ?? [];
     const own = headings.flatMap((heading) => fieldNamed(heading, actual.fields) ?? []);
@@ -127,10 +127,13 @@ export class PipelineCheck {
     const leftOut = wanted.filter((field) => clocks.includes(field)).map(({ name }) => name);
     const path = relative(".", file.path);
     if (kept.length === 0) {
-      return { kind: file.rows ? "failed" : "untested", lines: [`${path}: every column holds the time of the run`] };
+      return {
+        kind: file.rows ? "failed" : "untested",
+        lines: [`${path}: every column holds the time of the run, so there is nothing to compare`],
+      };
     }
     writeExpected(file.path, narrowed(actual, kept));
-    const note = leftOut.length > 0 ? `, without the time of the run in ${leftOut.join(", ")}` : "";
+    const note = leftOut.length > 0 ? `, without the columns that hold the time of the run: ${leftOut.join(", ")}` : "";
     return { kind: "written", lines: [`${path}: ${counted(actual.rows.length, "row")}${note}`] };
   }
 }

@@ -1,4 +1,4 @@
-/** Finds the columns that hold the run's own time, which no file could expect. */
+/** Finds the columns that hold the time of the run. They change on every run, so they cannot be compared. */
 import { type Cell, Digits, type ResultField } from "../local/bigquery";
 import type { TypedRows } from "./rows";
 
@@ -22,7 +22,7 @@ export function clockFields({ fields, rows }: TypedRows, run: Period): ResultFie
   const isTodaySomewhere = (text: string) =>
     /^\d{4}-\d\d-\d\d/.test(text) && text.slice(0, 10) >= first && text.slice(0, 10) <= last;
 
-  // Those of a history table count even when they are empty, as `valid_to` is after one batch.
+  // A history table's validity columns count even when they are empty, as `valid_to` is after one batch.
   const [from, to] = ["valid_from", "valid_to"].map((wanted) =>
     fields.find(({ name, type }) => name === wanted && type === "TIMESTAMP"),
   );
@@ -40,7 +40,7 @@ function textsIn(cell: Cell): string[] {
   return cell && typeof cell === "object" && !(cell instanceof Digits) ? Object.values(cell).flatMap(textsIn) : [];
 }
 
-/** NaN for text that starts with no date and time. A batch's id starts with one, with no separators. */
+/** The date and time that a text starts with, or NaN. Separators are optional, since a batch's id has none. */
 function instantOf(text: string): number {
   const parts = /^(\d{4})-?(\d\d)-?(\d\d)[T ](\d\d):?(\d\d):?(\d\d)/.exec(text)?.slice(1);
   return parts ? Date.parse(`${parts.slice(0, 3).join("-")}T${parts.slice(3).join(":")}Z`) : Number.NaN;

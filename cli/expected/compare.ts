@@ -3,9 +3,9 @@ import { jsonOf } from "../row-formats";
 import { type Row, sorted } from "./rows";
 import { Float } from "./values";
 
-/** Covers the order of a sum, and the ten digits that a spreadsheet keeps. */
+/** The tolerance for floats. It covers the order of a sum's terms, and a spreadsheet's rounding to ten digits. */
 export const RELATIVE_NOISE = 1e-9;
-/** What is left of a difference that should be 0, to which no relative tolerance applies. */
+/** The tolerance where one value is 0, so that a relative tolerance cannot apply. */
 export const NOISE_AROUND_ZERO = 1e-12;
 
 export interface Difference {
@@ -13,7 +13,7 @@ export interface Difference {
   readonly unexpected: readonly Row[];
 }
 
-/** As multisets: the order does not matter, and the number of copies does. */
+/** Compares rows as multisets: the order does not matter, and the number of copies does. */
 export function differenceOf(expected: readonly Row[], actual: readonly Row[]): Difference {
   const all = { missing: sorted(expected), unexpected: sorted(actual) };
   // Exact copies go first, so that only the few rows with noise are tried against each other.
@@ -24,7 +24,7 @@ export function isEmpty({ missing, unexpected }: Difference): boolean {
   return missing.length === 0 && unexpected.length === 0;
 }
 
-/** Takes out the rows that have an equal on the other side. It is looked for among those with the same key. */
+/** Removes the rows that have an equal row on the other side. Only rows with the same `keyOf` are compared. */
 function withoutPairs({ missing, unexpected }: Difference, keyOf: (row: Cell[]) => string): Difference {
   const candidates = new Map<string, Row[]>();
   for (const row of unexpected) {

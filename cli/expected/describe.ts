@@ -6,7 +6,7 @@ import type { Row } from "./rows";
 
 const SHOWN = 10;
 
-/** A table of the first rows of each side. A row that only changed stands under the one that was expected. */
+/** A table of the first rows of each side. An actual row is shown under the expected row that it resembles. */
 export function describeDifference(columns: readonly string[], { missing, unexpected }: Difference): string[] {
   const lines = [["", ...columns]];
   const others = [...unexpected];

@@ -11,7 +11,7 @@ import { pythonWith } from "../toolchain/python";
 import { sorted, type TypedRows } from "./rows";
 import { canonical } from "./values";
 
-/** As `runtime/local/commands/csv_cells.py` gives it. */
+/** An expected file, split into cells by `runtime/local/commands/csv_cells.py`. */
 export interface ExpectedFile {
   readonly path: string;
   readonly separator?: string;
@@ -21,7 +21,7 @@ export interface ExpectedFile {
 }
 
 export async function readExpected(folder: string): Promise<ExpectedFile[]> {
-  // A spreadsheet keeps a lock file beside the one that it has open.
+  // A spreadsheet keeps a lock file beside each file that it has open.
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => /^[^.~].*\.csv$/i.test(name)) : [];
   if (names.length === 0) return [];
   const paths = names.sort().map((name) => join(folder, name));
@@ -46,20 +46,20 @@ export function fieldNamed(heading: string | null, fields: readonly ResultField[
   return fields.find(({ name }) => name.toLowerCase() === heading?.trim().toLowerCase());
 }
 
-/** The file's rows, in those of the fields that it names. Throws a Failure that says what is wrong with it. */
+/** The file's typed rows, with only the columns in its header. Throws a Failure if the file is malformed. */
 export function rowsIn(file: ExpectedFile, fields: readonly ResultField[], dayFirst: boolean): TypedRows {
-  if (file.error) throw new Failure(`It is no CSV. ${file.error}`);
+  if (file.error) throw new Failure(`The file is not valid CSV. ${file.error}`);
   const [header = [], ...records] = file.rows ?? [];
   // A spreadsheet also saves the empty columns that were once touched.
   const used = [...header.keys()].filter((at) => header[at] || records.some((record) => record[at]));
-  if (used.length === 0) throw new Failure("It has no header. To expect no rows, give it the header alone.");
+  if (used.length === 0) throw new Failure("The file has no header. To expect no rows, write only the header.");
   const columns = used.map((at) => ({
     at,
     field: fieldNamed(header[at] ?? null, fields) ?? unknown(header[at], fields),
   }));
   const named = columns.map(({ field }) => field);
   const twice = named.find((field, at) => named.indexOf(field) !== at);
-  if (twice) throw new Failure(`It has the column ${twice.name} twice.`);
+  if (twice) throw new Failure(`The header has the column ${twice.name} twice.`);
 
   const notation = { decimalComma: file.separator !== ",", dayFirst };
   const rows = records.map((record, number) =>

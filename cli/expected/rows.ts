@@ -14,13 +14,13 @@ export function typed(fields: readonly ResultField[], rows: readonly Row[]): Typ
   return { fields, rows: rows.map((row) => fields.map((field, at) => canonical(field, row[at] ?? null))) };
 }
 
-/** Only these of its columns, in this order. */
+/** The same rows with only the columns `to`, in that order. */
 export function narrowed({ fields, rows }: TypedRows, to: readonly ResultField[]): TypedRows {
   const positions = to.map((field) => fields.indexOf(field));
   return { fields: to, rows: rows.map((row) => positions.map((at) => row[at] ?? null)) };
 }
 
-/** In the same order on every machine, so no locale has a say. */
+/** Sorts rows without regard to the locale, so that the order is the same on every machine. */
 export function sorted(rows: readonly Row[]): Row[] {
   return rows.toSorted((a, b) => a.reduce<number>((order, cell, at) => order || compareCells(cell, b[at] ?? null), 0));
 }

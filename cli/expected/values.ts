@@ -17,7 +17,7 @@ export interface Notation {
 }
 
 interface Type {
-  /** Gives nothing for text that is no such value. */
+  /** Gives undefined for text that is not a value of this type. */
   read(text: string, notation: Notation): Cell | undefined;
   readonly example: string;
 }
@@ -44,7 +44,7 @@ const TYPES: Readonly<Record<string, Type>> = {
   BYTES: { read: bytesOf, example: "base64, as aGk=" },
 };
 
-/** Throws a Failure that says how to write a value of the type. */
+/** A cell's canonical form. For an invalid value, throws a Failure that says how to write the type. */
 export function canonical(field: ResultField, cell: Cell, notation: Notation = {}): Cell {
   if (field.mode === "REPEATED") {
     // BigQuery stores a null list as an empty one.
@@ -66,10 +66,10 @@ export function canonical(field: ResultField, cell: Cell, notation: Notation = {
 }
 
 function wrongValue(cell: Cell, type: string, example: string): Failure {
-  return new Failure(`${JSON.stringify(cell)} is no ${type}. Write ${example}.`);
+  return new Failure(`${JSON.stringify(cell)} is not a valid ${type}. Write ${example}.`);
 }
 
-/** Reads text as JSON, with each number kept as its digits. Text that is no JSON stays as it is. */
+/** Reads text as JSON, with each number kept as its digits. Text that is not JSON stays as it is. */
 function nestedIn(cell: Cell): Cell {
   if (typeof cell !== "string") return cell;
   const quoted = cell.replace(/"(?:[^"\\]|\\.)*"|-?\d[\d.eE+-]*/g, (token) =>
@@ -87,7 +87,7 @@ function recordOf(fields: readonly ResultField[], cell: Cell): Cell {
   if (given === null) return null;
   const names = fields.map(({ name }) => name);
   if (typeof given !== "object" || Array.isArray(given) || Object.keys(given).some((key) => !names.includes(key))) {
-    throw wrongValue(cell, "such record", `a JSON object with the fields ${names.join(", ")}`);
+    throw wrongValue(cell, "record", `a JSON object with the fields ${names.join(", ")}`);
   }
   const values = new Map<string, Cell>(Object.entries(given));
   return Object.fromEntries(fields.map((field) => [field.name, canonical(field, values.get(field.name) ?? null)]));
@@ -95,7 +95,7 @@ function recordOf(fields: readonly ResultField[], cell: Cell): Cell {
 
 const withPoint = (text: string, { decimalComma }: Notation) => (decimalComma ? text.replace(",", ".") : text);
 
-/** Works on the digits, so that none is lost. */
+/** Normalises a decimal number as text, so that no digit is lost. */
 function decimalOf(text: string, notation: Notation): Digits | undefined {
   const match = /^([+-]?)(?=\.?\d)(\d*)\.?(\d*)(?:e([+-]?\d{1,3}))?$/i.exec(withPoint(text, notation));
   if (!match) return undefined;
@@ -127,7 +127,7 @@ const LOCAL_DATE = /^(\d\d?)[/.](\d\d?)[/.](\d{4})/;
 const MOMENT =
   /^(\d{4})-(\d\d?)-(\d\d?)(?:[T ](\d\d?):(\d\d)(?::(\d\d)(?:\.(\d{1,6})0*)?)?)? ?(?:Z|UTC|([+-])(\d\d):?(\d\d)?)?$/i;
 
-/** In UTC, which is also the zone of a text that names none. */
+/** Parses a date and time into a UTC timestamp. Text with no time zone is in UTC. */
 function momentOf(text: string, { dayFirst }: Notation): string | undefined {
   const match = MOMENT.exec(text.replace(LOCAL_DATE, dayFirst ? "$3-$2-$1" : "$3-$1-$2"));
   if (!match) return undefined;

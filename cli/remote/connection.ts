@@ -20,7 +20,7 @@ export function withEnvFlag(environment: string, text: string): string {
   return text.replace(/(?<=: lakeform (status|retry|replay))\b/g, ` --env ${environment}`);
 }
 
-/** `runtime/remote/`, which speaks to Google with the user's own credentials. */
+/** A connection to the Python process of `runtime/remote/`, which calls Google with the user's own credentials. */
 export class Connection {
   static async to(options: RemoteOptions): Promise<Connection> {
     // Not the state folder, where it would have to wait for a local run.

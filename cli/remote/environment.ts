@@ -32,7 +32,7 @@ export function environmentNamed<T extends { readonly name: string }>(name: stri
   throw new UsageError(`There is no environment "${printable(name)}". There are: ${names}`);
 }
 
-/** Of a stack that has a pipeline. */
+/** The stack must have at least one pipeline. */
 export function environmentOf(stack: Stack): Environment {
   const declared = pipelinesOf(stack);
   const { manifest, manifestUrl } = declared[0] as DeployedPipeline;

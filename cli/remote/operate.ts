@@ -27,7 +27,7 @@ export async function operate(
   });
 }
 
-/** It needs no right on the lake, so an environment's `readers` may use it too. */
+/** Runs a query in BigQuery. It needs no permission on the lake, so an environment's `readers` may use it too. */
 export async function queryEnvironment(options: RemoteOptions, sql: string): Promise<Result> {
   const connection = await Connection.to(options);
   return withProgress(`Querying ${options.env}`, () => queryThrough(connection, sql));
@@ -68,7 +68,7 @@ function chooseDeployed(
   const chosen = choose(deployed.filter(isMeant), names);
   for (const pipeline of chosen.filter((each) => !declared.some((own) => own.manifestUrl === each.manifestUrl))) {
     progress(
-      `${nameOf(pipeline)}: this checkout differs from what is deployed in ${name}, and the deployed one counts`,
+      `${nameOf(pipeline)}: this checkout differs from what is deployed in ${name}, and the deployed version is used`,
     );
   }
   return chosen;

@@ -20,7 +20,7 @@ export interface CatalogColumn {
   readonly type: string;
   readonly description?: string;
   readonly isPersonal: boolean;
-  /** Each is a column of a table, which has that table's name, or a few words. */
+  /** Where the values come from: a table's column, with `table` set, or a description such as "the job". */
   readonly origins: readonly { readonly text: string; readonly table?: string }[];
 }
 
@@ -95,7 +95,7 @@ function entryOf(values: Values, manifest: Manifest, analyses: readonly Analysis
       isPersonal: personal.some((each) => isSame(each, path)),
       origins: originsOf(path),
     })),
-    // The plain search spares most pairs of a large project the exact one.
+    // `includes` rules out most pairs cheaply, before the regular expression in `mentions`.
     reads: [
       ...names.filter(
         (other) => other !== name && resolved.includes(other.split(".")[0] as string) && mentions(resolved, other),

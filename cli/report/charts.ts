@@ -21,7 +21,7 @@ export async function chart(declared: Manifest["charts"][number], query: Query):
     );
   } catch (error) {
     if (!(error instanceof Failure)) throw error;
-    return figure(html`<p class="refused">Its query failed: ${error.message}</p>`);
+    return figure(html`<p class="refused">The chart's query failed: ${error.message}</p>`);
   }
 }
 

@@ -7,7 +7,7 @@ import type { CatalogColumn, CatalogPipeline, Entry } from "./catalog";
 import { chart } from "./charts";
 import { type Html, html } from "./html";
 
-/** Where the rows are. */
+/** Where the report's rows come from: this machine or a deployed environment. */
 export interface Place {
   readonly title: string;
   readonly query: Query;

@@ -26,7 +26,7 @@ export interface StackChanges {
   readonly name: string;
   readonly project?: string;
   readonly providerVersion?: string;
-  /** A plan does not tell it. */
+  /** Undefined for a plan, which does not record it. */
   readonly earlierProviderVersion?: string;
   readonly changes: readonly Change[];
   /** Every resource as it was, and as it will be. */

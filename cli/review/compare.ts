@@ -48,7 +48,7 @@ const PLANNED: Readonly<Record<string, Action>> = {
 export function readPlan(file: string): StackChanges {
   const plan = readJson(file);
   if (!plan.format_version || !("resource_changes" in plan || "planned_values" in plan)) {
-    throw new Failure(`${file} is no plan. Make one with: terraform show -json PLAN_FILE`);
+    throw new Failure(`${file} is not a Terraform plan in JSON. Write one with: terraform show -json PLAN_FILE`);
   }
   if (plan.errored) throw new Failure(`${file} is a plan that failed, so it does not show every change.`);
   const managed: Values[] = (plan.resource_changes ?? []).filter(({ mode }: Values) => mode !== "data");

@@ -97,14 +97,16 @@ function compareTables(
   const was = old.tables[name];
   const table = nameOf(is);
   const hasLedger = keepsLedger(old, next, changes);
-  const empty = `is empty until \`lakeform replay ${next.name}\`, but for the rows of later batches`;
+  const empty = `gets only the rows of later batches. Run \`lakeform replay ${next.name}\` to backfill it`;
   const built = old.sqlTables.find((each) => each.name === name);
   if (built)
     return {
-      warnings: [`${table} now comes from files, and keeps the rows of its SQL until \`lakeform replay ${next.name}\``],
+      warnings: [
+        `${table} is now loaded from files, and keeps the rows that its SQL built until you run \`lakeform replay ${next.name}\``,
+      ],
     };
   if (!was) return { notes: hasLedger ? [`${table} is new, and ${empty}`] : [] };
-  // Its rows go with the deploy, which is a loss of its own, and leaves none for a batch to harm.
+  // The deploy deletes the table's rows. That loss is reported separately, and leaves no row for a batch to harm.
   if (was.id !== is.id || removalOf(was, changes)) return {};
 
   const remedy = `Leave this table as it is. ${rebuildBeside(next.name)}`;
@@ -122,7 +124,7 @@ function compareTables(
       ? [`now deletes each key whose last row in a batch meets ${is.deleteWhen}`]
       : []),
     ...(modeOf(is).keepsVersions && was.write !== is.write
-      ? [`has no valid_from in its stored rows until \`lakeform replay ${next.name}\``]
+      ? [`has no valid_from in its stored rows until you run \`lakeform replay ${next.name}\``]
       : []),
   ];
   const notes = [
@@ -145,8 +147,8 @@ function compareSqlTables(is: SqlTable, old: Manifest, next: Manifest, changes: 
   const table = nameOf(is);
   const loaded = old.tables[is.name];
   if (loaded && !removalOf(loaded, changes)) {
-    const text = "now comes from SQL, so the next run erases the rows that files brought";
-    return { losses: [{ table, key: "build from SQL", text, remedy: "Give the table from SQL a new name." }] };
+    const text = "now comes from SQL, so the next run erases the rows that were loaded from files";
+    return { losses: [{ table, key: "build from SQL", text, remedy: "Give the SQL table a new name." }] };
   }
   const reads =
     [...(is.touched ? [`the touched partitions of ${is.touched}`] : []), ...is.reads].join(", ") || "no table";
@@ -176,7 +178,7 @@ function deleteChanges(was: ManifestTable, is: ManifestTable): string[] {
   ];
 }
 
-/** A renamed input is the same one: the ledger remembers loaded files by table. */
+/** A renamed input counts as the same input: the ledger remembers loaded files by table. */
 function isSameInput(was: string | null, is: string | null, old: Manifest, next: Manifest): boolean {
   if (was === is || was === null || is === null) return was === is;
   const isRenamed = !Object.hasOwn(next.inputs, was) && !Object.hasOwn(old.inputs, is);
@@ -187,29 +189,29 @@ function sourceLoss(was: ManifestTable, is: ManifestTable, { job }: Manifest): L
   // A job picks its own rows, and `from` then only says which files an appended table takes once.
   if (!was.source || !is.source || (job.source && !modeOf(is).onlyAdds)) return undefined;
   const effect = modeOf(is).onlyAdds
-    ? "rows that it holds can be added again"
-    : "that input's rows replace the stored ones";
+    ? "rows that it already holds can be appended again"
+    : "the new input's rows replace the stored rows";
   return {
     key: `take rows from ${is.source}`,
     text: `now takes its rows from ${is.source}, not from ${was.source}, so ${effect}`,
   };
 }
 
-/** What a pipeline remembers having loaded: files in its ledger, and seeds in a folder of its name. */
+/** Losses from forgetting what was loaded. A pipeline records its files in its ledger, and its seeds under its name. */
 function memoryLosses(table: ManifestTable, old: Manifest, next: Manifest, hasLedger: boolean): Loss[] {
   const { onlyAdds } = modeOf(table);
   if (onlyAdds && !hasLedger) {
-    const text = "keeps its rows but not its ledger, so a file that is delivered again is doubled";
+    const text = "keeps its rows but not its ledger, so a file that is delivered again is loaded twice";
     return [{ key: "forget loaded files", text, remedy: `Keep ${nameOf(old.ledger)}, or move it with the table.` }];
   }
   if (!onlyAdds && old.name !== next.name && old.seeds.length > 0 && next.seeds.length > 0) {
-    const text = "can get its seeds again under the pipeline's new name, and they replace later rows";
+    const text = "can have its seeds loaded again under the pipeline's new name, and the seeds replace newer rows";
     return [{ key: "load seeds again", text, remedy: "Remove the seeds, or keep the pipeline's name." }];
   }
   return [];
 }
 
-/** No loss: either way a batch replaces the same partitions, and only what it may bring differs. */
+/** A change of `filesAddUp` is not a loss: a batch replaces the same partitions either way. */
 function filesAddUpWarning({ filesAddUp }: ManifestTable): string {
   return filesAddUp
     ? "now has filesAddUp, so a file and its correction in one batch are both kept, not refused"

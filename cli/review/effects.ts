@@ -7,7 +7,7 @@ import { compareSchemas } from "./schema";
 export interface Loss {
   /** Names this one loss of the resource in an acceptance, so it must stay the same from release to release. */
   readonly key: string;
-  /** Follows the resource's name. */
+  /** The rest of a sentence that starts with the resource's name. */
   readonly text: string;
   /** The `dataset.table` that suffers it, where the resource that changes is another, such as a manifest. */
   readonly table?: string;
@@ -68,8 +68,8 @@ export function tableEffects(before: Values, after: Values): Effects {
     covers: ["schema"],
     remedy:
       schema.replacing.length > 0
-        ? "Add the new column beside the old ones, not required, and drop any old one in a later change."
-        : "Declare a second table, copy the rows into it, and remove this one in a later change.",
+        ? "Add the new column as an optional column, and drop any old column in a later change."
+        : "Declare a second table, copy the rows into it, and remove this table in a later change.",
   };
 }
 

@@ -14,7 +14,7 @@ import type { Loss } from "./effects";
 import { remedyFor } from "./remedies";
 import { RULES } from "./rules";
 
-/** In the order in which they are told. What is quiet is only counted. */
+/** The levels of findings, in the order in which they are printed. Quiet findings are only counted. */
 export const LEVELS = [
   "personal",
   "loss",
@@ -44,11 +44,16 @@ export function findingsOf(change: Change, stack: StackChanges): Finding[] {
   const why = causes.length > 0 ? `: ${causes.join("; ")}` : "";
   const plain = action === "update" && why ? `${name}${why}` : `${name} is ${action}d${why}`;
   if (moved && action === "delete")
-    return [{ level: "warning", text: `${name} is deleted and made again`, advice: [moveAdvice(change, moved)] }];
+    return [{ level: "warning", text: `${name} is deleted and recreated`, advice: [moveAdvice(change, moved)] }];
   if (type === "google_storage_bucket_object") return uploadFindings(change, plain);
   // The label silences every later alarm, so adding it is itself a warning.
   if (change.before && change.after && isScratch(change.after) && !isScratch(change.before)) {
-    return [{ level: "warning", text: `${name} is now marked as scratch, so its data will no longer be guarded` }];
+    return [
+      {
+        level: "warning",
+        text: `${name} is now marked as scratch, so the review will no longer report a loss of its data`,
+      },
+    ];
   }
   if (moved || isScratch(change.before ?? change.after ?? {}) || isGenerated(change, stack))
     return [{ level: "quiet", text: plain }];
@@ -88,7 +93,7 @@ function counterpartOfMove({ type, name, action }: Change, { changes }: StackCha
 }
 
 function moveAdvice(from: Change, to: Change): string {
-  return `Only its address changed. Add to the environment's moved: "${from.address}": "${to.address}"`;
+  return `Only its Terraform address changed. Add to the environment's moved: "${from.address}": "${to.address}"`;
 }
 
 function lossFinding(change: Change, loss: Loss, stack: StackChanges, moved?: Change): Finding {
@@ -109,9 +114,11 @@ function lossFinding(change: Change, loss: Loss, stack: StackChanges, moved?: Ch
     text,
     advice: [
       ...(remedy ? [remedy] : []),
-      `If it is meant, add to the environment's acceptedLosses: ${JSON.stringify(key)}: "why"`,
+      `If the loss is intended, add to the environment's acceptedLosses: ${JSON.stringify(key)}: "why"`,
       ...(isGuarded
-        ? ["It is protected, so first deploy a change that names it in the environment's unprotected."]
+        ? [
+            "It is protected from deletion, so first deploy a change that adds it to the environment's unprotected list.",
+          ]
         : []),
     ],
   };

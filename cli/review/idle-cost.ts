@@ -35,7 +35,7 @@ export function idleCostFinding({ before, after, difference, items }: IdleCostCh
   const move = `${difference > 0 ? "rises" : "falls"} by ${dollars(Math.abs(difference))} a month, from ${dollars(before)} to ${dollars(after)}`;
   const text =
     Math.abs(difference) < HALF_A_CENT
-      ? "the estimate cannot say how much this moves it"
+      ? "the idle cost changes by an amount that Lakeform cannot estimate"
       : `the estimate ${move}${hasUnpriced(items) ? ", apart from what is not priced" : ""}`;
   const advice = items.map((each) => `${each.name}: from ${dollars(each.before)} to ${dollars(each.after)}`);
   return { level: "cost", text, advice };

@@ -1,4 +1,4 @@
-/** Tells what changes around a job. The job's own file is an upload, and is told as one. */
+/** Describes changes to a job's other files and packages. A change to its main file is reported as an upload. */
 import type { Manifest } from "../stack";
 
 export function jobChanges({ job: was }: Manifest, { job: is }: Manifest): string[] {

@@ -4,7 +4,7 @@ import type { Change } from "./changes";
 
 export type ManifestTable = Manifest["tables"][string];
 export type SqlTable = Manifest["sqlTables"][number];
-/** What tables from files and from SQL have alike. */
+/** The fields that loaded tables and SQL tables share. */
 export type TrustedTable = Pick<ManifestTable, keyof ManifestTable & keyof SqlTable>;
 
 /** `dataset.table`, from an id whose project may have dots of its own. */
@@ -20,7 +20,7 @@ export function removalOf(table: { readonly id: string }, changes: readonly Chan
   );
 }
 
-/** The same pipeline on the other side. A renamed one is known by its ledger. */
+/** The same pipeline on the other side. A renamed pipeline is recognised by its ledger. */
 export function counterpartOf({ name, ledger }: Manifest, others: readonly Manifest[]): Manifest | undefined {
   return others.find((other) => other.ledger.id === ledger.id) ?? others.find((other) => other.name === name);
 }

@@ -5,7 +5,7 @@ import type { Finding } from "./findings";
 export function ownerFindings({ name, changes }: StackChanges): Finding[] {
   if (name.startsWith("bootstrap-") && changes.length > 0) {
     const advice = ["As an owner, before the platform is deployed: npx cdktf deploy bootstrap-<env>"];
-    return [{ level: "owner", text: "the bootstrap changes, and GitHub never deploys it", advice }];
+    return [{ level: "owner", text: "the bootstrap stack changes, and GitHub never deploys it", advice }];
   }
   if (changes.some(endsDeployersOwnership)) {
     const text = "GitHub's deployer stops owning datasets, and BigQuery lets no owner remove itself";

@@ -67,7 +67,7 @@ function newReaders({ changes, resources }: StackChanges): string[] {
   });
 }
 
-/** It goes by the views' text, so it may name a view that uses another table's column of that name. */
+/** Newly personal columns, and the views that use them. Views are matched by text, so a namesake column counts too. */
 function closedViews({ manifests, sides }: StackChanges): string[] {
   const earlier = tablesIn(manifests.before);
   return [...tablesIn(manifests.after)].flatMap(([table, columns]) => {
@@ -86,7 +86,7 @@ function untaggedCopies(resources: readonly Resource[]): string[] {
     const readers = [...new Set(urls.flatMap((url) => readersOfFiles(url, resources)))].sort();
     const who = [...readers, "anyone with a role on the project's storage"].join(", ");
     return columns.length > 0
-      ? `no policy tag guards ${columns.join(", ")} in ${what}, which these can read: ${who}`
+      ? `no policy tag guards ${columns.join(", ")} in ${what}. The files can be read by ${who}`
       : [];
   };
   return manifestsOf(resources).flatMap(({ name, inputs, tables, sqlTables, folders }) => {

@@ -14,7 +14,7 @@ function versionFindings({ earlierProviderVersion: was, providerVersion: is }: S
   if (!was || !is || was === is) return [];
   const advice = isOlder(is, was)
     ? `An older provider may refuse the state that ${was} wrote. Keep ${was} where it was deployed.`
-    : "There is no way back. What the new provider itself changes shows only in a plan: see docs/upgrading.md.";
+    : "The upgrade cannot be undone. Only a Terraform plan shows what the new provider itself changes: see docs/upgrading.md.";
   return [{ level: "warning", text: `Terraform's Google provider changes from ${was} to ${is}`, advice: [advice] }];
 }
 
@@ -41,7 +41,7 @@ function writtenBackFindings({ changes, providerVersion = "" }: StackChanges): F
         level: "blocked",
         text: `${name} is updated while its access is taken from ${who}, so the provider would give that access back, and no later plan would show it`,
         advice: [
-          `Deploy the two apart: first remove the access in every environment, then change the dataset. Provider ${FIXED_IN} fixes this.`,
+          `Deploy in two steps: first remove the access in every environment, then change the dataset. Provider ${FIXED_IN} fixes this.`,
         ],
       };
       return removed.length > 0 ? [finding] : [];

@@ -1,11 +1,11 @@
-/** The way to make a change without its loss. A pipeline's table has one that others lack: a replay. */
+/** Advice on how to make a change without losing data. Unlike other tables, a pipeline's table can be replayed. */
 import { isScratch } from "../stack";
 import type { Change, StackChanges } from "./changes";
 import type { Loss } from "./effects";
 import { counterpartOf, keepsLedger, nameOf } from "./manifests";
 
 export function rebuildBeside(pipeline: string): string {
-  return `Add a new table as you want it, run \`lakeform replay ${pipeline}\`, and drop the old one in a later change.`;
+  return `Add a new table as you want it, run \`lakeform replay ${pipeline}\`, and drop the old table in a later change.`;
 }
 
 export function remedyFor(change: Change, loss: Loss, { changes, manifests }: StackChanges): string | undefined {
@@ -25,14 +25,14 @@ export function remedyFor(change: Change, loss: Loss, { changes, manifests }: St
   if (old && next && keepsLedger(old, next, changes)) {
     const replay = `\`lakeform replay ${next.name}\``;
     if (renamed)
-      return `To rename it to ${renamed.name}, declare both, run ${replay}, and drop this one in a later change.`;
-    if (change.action === "delete") return `If a new table takes its place, run ${replay} before you drop this one.`;
+      return `To rename it to ${renamed.name}, declare both tables, run ${replay}, and drop the old table in a later change.`;
+    if (change.action === "delete") return `If a new table takes its place, run ${replay} before you drop this table.`;
     return `${rebuildBeside(next.name)} Or accept the loss, and replay after the deploy.`;
   }
   if (old && (next || renamed)) {
-    return "Its ledger goes too, and with it the record of loaded files. Keep the pipeline's name and dataset, or copy the ledger along with the rows.";
+    return "The pipeline's ledger is deleted too, and with it the record of loaded files. Keep the pipeline's name and dataset, or copy the ledger along with the rows.";
   }
   return renamed
-    ? `To rename it to ${renamed.name}, declare both, copy the rows, and remove this one in a later change.`
+    ? `To rename it to ${renamed.name}, declare both tables, copy the rows, and remove the old table in a later change.`
     : loss.remedy;
 }

@@ -12,7 +12,7 @@ import { type Comparing, lastPart, sameAs, sameJson, sameLink, sameSet, sameVers
 export interface Rule extends Comparing {
   /** How a person would name it. Two resources with the same name are the same thing in the cloud. */
   readonly name: (values: Values) => string;
-  /** What goes when it is deleted or replaced. */
+  /** The data that is lost when the resource is deleted or replaced. */
   readonly holds?: (values: Values) => string | undefined;
   /**
    * Paths whose change replaces it. `*` stands for any text, `(a|b)` for either, and `block.#` for adding or removing

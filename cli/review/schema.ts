@@ -21,7 +21,8 @@ export function compareSchemas(before: string, after: string, isExternal = false
   const change: SchemaChange = { replacing: [], dropped: [], added: [], narrowed: [], updated: [] };
   const [old, next] = [fieldsOf(before), fieldsOf(after)];
   if (!old || !next) {
-    if (before !== after) change.replacing.push("its schema is known only at deploy time, and may not fit the old one");
+    if (before !== after)
+      change.replacing.push("its schema is known only at deploy time, and may not be compatible with the old schema");
     return change;
   }
   compareFields(old, next, "", change);

@@ -8,7 +8,7 @@ export function pullChanges(old: Manifest, next: Manifest): string[] {
   return Object.entries(next.inputs).flatMap(([name, input]) => {
     const was = old.inputs[name];
     const reason = was && input.cursor && reasonFor(was, input);
-    return reason ? `${reason} of the input ${name} changes, so its next pull is full` : [];
+    return reason ? `${reason} of the input ${name} changes, so its next pull reads every row` : [];
   });
 }
 

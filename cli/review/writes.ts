@@ -1,4 +1,4 @@
-/** Tells whether a table's new write mode erases or doubles the rows that the old one stored. */
+/** Tells whether a table's new write mode erases or duplicates the rows that the old mode stored. */
 import { isDeepStrictEqual } from "node:util";
 import { modeOf } from "../stack";
 import type { Loss } from "./effects";
@@ -8,12 +8,12 @@ type Columns = readonly string[];
 
 export const listed = (columns: Columns) => `(${columns.join(", ")})`;
 
-/** `deleteWhen` is no loss: it deletes only the keys that a batch brings and marks. */
+/** `deleteWhen` is not a loss: it deletes only the keys that a batch brings and marks. */
 export function deleteLosses(old: ManifestTable, next: ManifestTable): Loss[] {
   const effect = modeOf(next).keepsVersions ? "closes" : "deletes";
   const missing = {
     key: "delete missing keys",
-    text: `now has deleteMissing, so a batch ${effect} the stored keys that it lacks`,
+    text: `now has deleteMissing, so a batch ${effect} the stored keys that are missing from the batch`,
   };
   return next.maxDeletedShare != null && old.maxDeletedShare == null ? [missing] : [];
 }
@@ -25,7 +25,7 @@ const LOSSES: Record<ManifestTable["write"], LossOf> = {
   overwrite: (old, next) => modeLoss(old, next, "the next batch erases every stored row"),
   // The ledger cannot skip a file that restates stored rows, which is what the other modes are for.
   append: (old, next) =>
-    preventsDuplicates(old, next) ? undefined : modeLoss(old, next, "rows that are delivered again are doubled"),
+    preventsDuplicates(old, next) ? undefined : modeLoss(old, next, "rows that are delivered again are duplicated"),
   merge: mergeLoss,
   history: mergeLoss,
   replacePartitions: partitionsLoss,
@@ -33,7 +33,7 @@ const LOSSES: Record<ManifestTable["write"], LossOf> = {
 
 export const writeLoss: LossOf = (old, next) => LOSSES[next.write](old, next);
 
-/** Nothing, where the mode stays the same. */
+/** The loss from a change of write mode, or undefined if the mode stays the same. */
 function modeLoss(old: ManifestTable, next: ManifestTable, effect: string, key = `write by ${next.write}`) {
   const text = `is now written by ${next.write}, not by ${old.write}, so ${effect}`;
   return old.write === next.write ? undefined : { key, text };
@@ -52,7 +52,10 @@ function partitionsLoss(old: ManifestTable, next: ManifestTable): Loss | undefin
     );
   if (isDeepStrictEqual(old.partitionBy, next.partitionBy)) return undefined;
   const change = `is now replaced by ${partitionsOf(next)}, not by ${partitionsOf(old)}`;
-  return { key, text: `${change}, so a batch erases rows that it does not bring, or leaves rows that it corrects` };
+  return {
+    key,
+    text: `${change}, so a batch can erase rows that it does not replace, or keep rows that it should replace`,
+  };
 }
 
 function partitionsOf({ partitionBy }: ManifestTable): string {
@@ -66,7 +69,7 @@ function mergeLoss(old: ManifestTable, next: ManifestTable): Loss | undefined {
   const doubles = modeOf(old).onlyAdds ? !isWithin(next.key, columnsOf(old)) : !preventsDuplicates(old, next);
   const effects = [
     ...(collapses ? ["stored rows that share the new key are overwritten as one"] : []),
-    ...(doubles ? ["a row that no longer matches its stored version is doubled"] : []),
+    ...(doubles ? ["a row that no longer matches its stored version is duplicated"] : []),
   ];
   if (effects.length === 0) return undefined;
   return {

@@ -11,7 +11,7 @@ import type { Proposal } from "./declaration";
 
 export const isUrl = (text: string) => /^[\w+]+:\/\//.test(text);
 
-/** No row is read. Each table's sample is one made-up row. */
+/** Reads only the database's catalog, and no rows. Each table's sample is one made-up row. */
 export async function proposeFromDatabase(url: string, sample: string): Promise<Proposal> {
   const kind = /^postgres/.test(url) ? "postgres" : /^(mysql|mariadb)/.test(url) ? "mysql" : undefined;
   if (!kind) throw new UsageError("--from takes files, or a URL that starts with postgresql:// or mysql://.");

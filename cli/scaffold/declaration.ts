@@ -3,7 +3,7 @@ import type { ResultField } from "../local/bigquery";
 import type { Values } from "../stack";
 
 export interface ProposedInput {
-  /** Of its table too. */
+  /** The name of the input and of its table. */
   readonly name: string;
   readonly format: string;
   /** For a database, the name of the table. */
@@ -22,7 +22,7 @@ export interface Proposal {
   readonly locale?: string;
   /** The function that declares the database, where the inputs are its tables. */
   readonly database?: "postgres" | "mysql";
-  /** A file goes to the first whose pattern it matches. */
+  /** A file goes to the first input whose pattern it matches. */
   readonly inputs: readonly ProposedInput[];
   /** Each file that no input could read, and why. */
   readonly leftOut?: readonly string[];
@@ -50,7 +50,7 @@ export function declarationOf({ name, identifier, locale, database, library, inp
   const tableOf = (input: ProposedInput) =>
     `table({ columns${isAlone ? "" : `: ${constant(input)}`}, ${entriesOf(input.writing ?? { write: "append" })} })`;
   const connection = database ? `const db = ${database}({ secret: "${name}" });\n\n` : "";
-  const why = "// Decides 1.234 and 01/02/2024 where a column's own values cannot.";
+  const why = "// Decides how to read 1.234 and 01/02/2024, where a column's other values do not settle it.";
   return `import { ${[...imports].sort().join(", ")} } from "${library}";
 
 ${connection}${constants.join("\n")}

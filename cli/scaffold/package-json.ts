@@ -18,13 +18,13 @@ export async function addToPackageJson(project: string): Promise<void> {
   const own: Values = existsSync(file) ? readJson(file) : { name, private: true };
   if (own.type === "module") {
     throw new Failure(
-      `${file} says "type": "module", and CDKTF apps are CommonJS. Remove that, or use a folder of its own.`,
+      `${file} says "type": "module", and CDKTF apps are CommonJS. Remove that line, or create the project in another folder.`,
     );
   }
   const has = { ...own.dependencies, ...own.devDependencies };
   const lacking = (names: readonly string[]) =>
     Object.fromEntries(names.filter((each) => !has[each]).map((each) => [each, PACKAGE.devDependencies[each]]));
-  // What `npm init` puts there is nobody's own.
+  // The placeholder test script of `npm init` may be replaced.
   const scripts = Object.entries<string>(own.scripts ?? {}).filter(
     ([, command]) => !command.includes("no test specified"),
   );

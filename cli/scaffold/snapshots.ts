@@ -11,6 +11,6 @@ export async function refreshSnapshots(project: string): Promise<void> {
   if (!existsSync(jest) || !existsSync(join(project, TEST))) return;
   const { ok } = await execute(jest, ["--ci=false", "--updateSnapshot", "--runTestsByPath", TEST], { cwd: project });
   progress(
-    ok ? "Updated the snapshots of the stacks" : "The snapshots could not be updated. See why with: npx jest -u",
+    ok ? "Updated the Jest snapshots of the stacks" : "The snapshots could not be updated. See why with: npx jest -u",
   );
 }

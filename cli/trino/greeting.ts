@@ -17,7 +17,7 @@ export function greeting(address: string, tables: readonly CatalogTable[]): stri
     `  Address   http://${address}`,
     `  JDBC URL  jdbc:trino://${address}/lake`,
     "  User      any name, and no password",
-    `  Tables    ${names.join(", ") || "none yet. Each shows up with its first batch: lakeform run"}`,
+    `  Tables    ${names.join(", ") || "none yet. A table appears after its first batch. Run: lakeform run"}`,
     `  Try       ${names[0] ? `SELECT * FROM ${names[0]} LIMIT 10` : "SHOW SCHEMAS FROM lake"}`,
   ].join("\n");
 }

@@ -31,7 +31,7 @@ export function installTrino(trinoJava: string): Promise<string> {
     const java = (await javaVersion(JAVA)) ? JAVA : trinoJava;
     await fetchArtifacts(`Trino ${TRINO_VERSION}`, ARTIFACTS, folder, java);
 
-    progress("The checksums agree. Unpacking");
+    progress("The checksums match. Unpacking");
     const python = await pythonWith("local");
     const log = join(folder, "unpack.log");
     const unpack = async (...command: string[]) => {

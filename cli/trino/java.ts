@@ -26,7 +26,7 @@ export async function findTrinoJava(): Promise<string> {
   const found = chosen
     ? `LAKEFORM_TRINO_JAVA_HOME (${chosen}) has ${newest ? `Java ${newest}` : "no bin/java that runs"}`
     : newest
-      ? `the newest here is Java ${newest}`
+      ? `the newest on this machine is Java ${newest}`
       : "none was found";
   throw new Failure(`Trino needs Java ${OLDEST} or later, and ${found}. ${INSTALL}`);
 }

@@ -9,7 +9,7 @@ export interface Settings {
   readonly home: string;
   readonly catalogFile: string;
   readonly port: number;
-  /** What Trino calls its environment: small letters, digits and underscores. */
+  /** What Trino calls its environment: lower-case letters, digits and underscores. */
   readonly name: string;
 }
 

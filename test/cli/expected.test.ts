@@ -84,7 +84,7 @@ test("a file names any of the columns, in any order and case, as a spreadsheet s
 });
 
 test.each([
-  [[], "It has no header"],
+  [[], "The file has no header"],
   [[["itme"]], 'There is no column "itme". Did you mean item?'],
   [
     [
@@ -94,9 +94,9 @@ test.each([
     'There is no column ""',
   ],
   [[["id", "ID"]], "the column id twice"],
-  [[["id"], ["1"], ["1,000"]], 'Row 3, column id: "1,000" is no INTEGER'],
-  [[["day"], ["2024-02-30"]], "is no DATE. Write 2024-01-31."],
-  [[["list"], ["1|2"]], "is no list"],
+  [[["id"], ["1"], ["1,000"]], 'Row 3, column id: "1,000" is not a valid INTEGER'],
+  [[["day"], ["2024-02-30"]], "is not a valid DATE. Write 2024-01-31."],
+  [[["list"], ["1|2"]], "is not a valid list"],
   [[["record"], ['{"di": 1}']], "with the fields id, item, weight"],
 ])("%j is an error", (rows, message) => {
   const fields = [...FIELDS, { name: "day", type: "DATE" }, { name: "list", ...LIST }, { name: "record", ...RECORD }];

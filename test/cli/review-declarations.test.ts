@@ -206,7 +206,7 @@ describe("a renamed pipeline", () => {
 
   test.each([{ name: "store" }, { dataset: "store" }])("or dataset is told that its ledger goes: %j", (names) => {
     const { fails, text } = review(shop(append), shop(append, names));
-    expect([fails, /Its ledger goes too/.test(text), /replay/.test(text)]).toEqual([true, true, false]);
+    expect([fails, /ledger is deleted too/.test(text), /replay/.test(text)]).toEqual([true, true, false]);
   });
 });
 
@@ -214,10 +214,10 @@ test("a new table is empty until a replay, which is also the way to a new type o
   const table = { columns, ...append };
   const added = review(shop(append), shop(append, { tables: { orders: table, copy: { columns, ...overwrite } } }));
   expect(added.fails).toBe(false);
-  expect(added.text).toContain("shop.copy is new, and is empty until `lakeform replay shop`");
+  expect(added.text).toContain("shop.copy is new, and gets only the rows of later batches. Run `lakeform replay shop`");
   expect(review(undefined, shop(append)).text).not.toContain("replay");
   expect(review(shop(append), shop(append, { tables: { sales: table } })).text).toContain(
-    "To rename it to shop.sales, declare both, run `lakeform replay shop`, and drop this one",
+    "To rename it to shop.sales, declare both tables, run `lakeform replay shop`, and drop the old table",
   );
   expect(review(shop(append), shop({ ...append, columns: { ...columns, line: string() } })).text).toMatch(
     /is replaced.*\n +Add a new table.*`lakeform replay shop`/,
@@ -308,6 +308,6 @@ test.each([
   };
   const [old, next] = [rows, { ...rows, ...change }].map((each) => ({ inputs: { rows: each } }) as never);
   expect(pullChanges(old, next)).toEqual(
-    reason ? [`${reason} of the input rows changes, so its next pull is full`] : [],
+    reason ? [`${reason} of the input rows changes, so its next pull reads every row`] : [],
   );
 });

@@ -239,7 +239,7 @@ test("a plan's actions are trusted, and its updates are still read for losses", 
 
 test("a file of the wrong kind is refused, not called unchanged", () => {
   expect(() => readStack(saved({ format_version: "1.2" }))).toThrow(/is no cdk.tf.json/);
-  expect(() => readPlan(saved({ resource: {} }))).toThrow(/is no plan/);
+  expect(() => readPlan(saved({ resource: {} }))).toThrow(/is not a Terraform plan/);
 });
 
 test("Markdown fits in a comment, and no name can leave its code block", () => {
@@ -285,7 +285,7 @@ describe("a grant that is removed while its dataset is updated", () => {
 
   test("says who, and to deploy the two apart", () => {
     expect(STORY_FORMATS.text(story("new", { it: { ...grant, member: "group:b@example.org" } }))).toMatch(
-      /access is taken from group:a@example.org.*\n.*Deploy the two apart[\s\S]*must be deployed in two steps/,
+      /access is taken from group:a@example.org.*\n.*Deploy in two steps[\s\S]*must be deployed in two steps/,
     );
   });
 
@@ -298,7 +298,7 @@ describe("a grant that is removed while its dataset is updated", () => {
   });
 
   test.each([
-    ["7.33.0", /from 6.50.0 to 7.33.0\n.*no way back/],
+    ["7.33.0", /from 6.50.0 to 7.33.0\n.*cannot be undone/],
     ["6.9.0", /from 6.50.0 to 6.9.0\n.*may refuse the state/],
   ])("a change of the provider to %s is named", (version, told) => {
     expect(STORY_FORMATS.text(story("old", { it: grant }, version))).toMatch(told);

@@ -37,7 +37,7 @@ test("every error is told at its place in the user's files, and stops a run", as
     [
       "pipelines/shop/pipeline.ts:6:30: Unrecognized name: amont; Did you mean amount?",
       expect.stringMatching(
-        /^pipelines.shop.pipeline.ts:6:\d+: shop.lacking declares gone, which this does not select$/,
+        /^pipelines.shop.pipeline.ts:6:\d+: shop.lacking declares gone, which the query does not select$/,
       ),
       expect.stringMatching(/does not fit its declared type in shop.unfit: Invalid cast from DATE to NUMERIC$/),
       expect.stringMatching(/^pipelines.shop.big.sql:2:31: No matching signature for operator =/),
@@ -106,7 +106,7 @@ test("what cannot run here is skipped with its dependants, and the rest is publi
     ],
   ]);
   expect(stderr).toMatch(/the check "paid" of shop.sales: The function SEARCH cannot run locally/);
-  expect(stderr).toMatch(/shop.foreign: other-project.a.b is not among the externals/);
+  expect(stderr).toMatch(/shop.foreign: other-project.a.b is not declared in the pipeline's externals/);
   expect(stderr).toMatch(/the notice "odd" of shop: it needs shop.after/);
 
   await project.lakeform("run");
@@ -150,7 +150,7 @@ test("the mark of a personal column follows SQL, through views and inferred tabl
   const { status, stderr } = await project.lakeform("check", "--update");
   expect([status, stderr.match(/shop.declared.\w+ is .*?\. |the chart would show \w+/g)]).toEqual([
     1,
-    ["shop.declared.x is computed from the personal shop.inferred.twice. ", "the chart would show twice"],
+    ["shop.declared.x is computed from the personal column shop.inferred.twice. ", "the chart would show twice"],
   ]);
   expect(JSON.parse(readFileSync(at("inferred.columns.json"), "utf8")).map(({ personal }) => personal)).toEqual([
     true,

@@ -159,10 +159,10 @@ describe("before the first deploy", () => {
     [{ "cloudresourcemanager/": { lifecycleState: "DELETE_REQUESTED" } }, /^FAILED.*\n.*undelete/],
     [{ "cloudresourcemanager/": 500 }, /^FAILED +Project: Refused, so nothing more was checked/],
     [{ "cloudresourcemanager/": { error: overLimit } }, /^FAILED +Project: Slow down, so nothing more/],
-    [{ "/o?prefix": 403 }, /^FAILED +Deployed code: you lack a right. Refused, so nothing more/],
+    [{ "/o?prefix": 403 }, /^FAILED +Deployed code: you lack a permission. Refused, so nothing more/],
     [{ "/regions/": 400 }, /^FAILED +CPU quota: there is no region/],
     [{ billingInfo: {} }, /^FAILED +Billing: is off\n.*link acme-lean/],
-    [{ billingInfo: 403 }, /^could not check +Billing: you lack a right/],
+    [{ billingInfo: 403 }, /^could not check +Billing: you lack a permission/],
     [
       {
         testIamPermissions: (body) => ({ permissions: body.permissions.filter((each) => each !== "iam.roles.create") }),
@@ -179,10 +179,13 @@ describe("before the first deploy", () => {
       /^FAILED.*ALL_REGIONS has 12/,
     ],
     [{ "/regions/": { error: apiIsOff } }, /^could not check +CPU quota.*\n.*enable compute/],
-    [{ "/b/acme-lean-temp": 403 }, /^FAILED +Bucket names: another project has acme-lean-temp\n.*prefix/],
+    [{ "/b/acme-lean-temp": 403 }, /^FAILED +Bucket names: another project already has acme-lean-temp\n.*prefix/],
     [{ "/b/acme-lean-temp": 403, "/b?project": 403 }, /^could not check +Bucket names/],
     [{ getEffectiveOrgPolicy: domains("C2") }, /^FAILED.*refuses a grant to .*readers@example.org/],
-    [{ getEffectiveOrgPolicy: domains("C1"), "/organizations/1": 403 }, /^could not check.*allows only some customers/],
+    [
+      { getEffectiveOrgPolicy: domains("C1"), "/organizations/1": 403 },
+      /^could not check.*allows only some organizations/,
+    ],
     [
       { getEffectiveOrgPolicy: policies({ disableServiceAccountCreation: { booleanPolicy: { enforced: true } } }) },
       /^FAILED.*forbids/,
@@ -204,7 +207,7 @@ describe("after a deploy", () => {
     const { stdout, troubles } = await ask(deployed(name), name);
     expect(troubles).toEqual([]);
     expect(stdout).toMatch(
-      /files are this checkout's[\s\S]*last looked for work [34] minutes ago[\s\S]*Secret till: has a value/,
+      /files match this checkout[\s\S]*last looked for work [34] minutes ago[\s\S]*Secret till: has a value/,
     );
   });
 
@@ -233,7 +236,7 @@ describe("after a deploy", () => {
   test.each([
     [{ start_date: minutesAgo(90) }, /^FAILED.*DAG tubes: last looked.*\n.*not paused/],
     [{ state: "failed", start_date: minutesAgo(1) }, /^FAILED.*its last run failed/],
-    [{ state: "running", start_date: minutesAgo(3000) }, /^FAILED.*going on for 50 hours/],
+    [{ state: "running", start_date: minutesAgo(3000) }, /^FAILED.*in progress for 50 hours/],
     [{ state: "queued", start_date: null, run_after: minutesAgo(90) }, /^FAILED.*9\d minutes ago/],
   ])("a DAG that has stopped: %j", (run, pattern) =>
     expectOnly(ask({ "/tubes/dagRuns": { dag_runs: [run] }, ...deployed("dev") }, "dev"), pattern),

@@ -36,7 +36,7 @@ test("one pipeline's refusal stops all, and then every pipeline and its readers 
   });
   expect(await project.lakeform("erase", "customer", "1,2", "--yes")).toMatchObject({
     status: 2,
-    stderr: expect.stringContaining("Value 1 is no number"),
+    stderr: expect.stringContaining("Value 1 is not a number"),
   });
   expect(await project.lakeform("erase", "customer", "2", "--yes")).toMatchObject({
     status: 1,
