@@ -62,7 +62,7 @@ def test_a_report_as_people_lay_it_out(write, block_cells, monkeypatch):
     assert found.report.notes == [
         "1 row above the header ignored",
         "1 repeat of the header ignored",
-        "1 row with nothing under the headings ignored",
+        "1 row with values only outside the table's columns ignored",
         '1 total adds up other rows, and is left out: "Total 3.5" (line 10)',
         "extra columns ignored: (unnamed)",
     ]
@@ -77,7 +77,7 @@ def test_footer_rows():
 @every_format
 def test_the_choice_of_a_sheet(write):
     content = write(Março=TABLE[:2], April=TABLE, Stock=[["Item"], ["pens"]])
-    assert 'several sheets ("Março", "April"); give the input a sheet' in refusal(content)
+    assert 'several sheets ("Março", "April"); set sheet on the input' in refusal(content)
     assert rows_of(content, COLUMNS, form="excel", sheet="april") == ROWS
     assert 'has no sheet "May" (it has "Março", "April", "Stock")' in refusal(content, sheet="May")
     assert "lacks the column price" in refusal(content, sheet="Stock")

@@ -36,7 +36,7 @@ def test_a_summary_that_adds_up_is_left_out_with_a_note(footer):
 )
 def test_any_other_summary_is_refused_and_names_the_option(text, rows):
     (fault,) = read(text, COLUMNS).faults
-    assert f"footerRows: {rows};" in fault["reason"]
+    assert f"footerRows: {rows} on the input" in fault["reason"]
 
 
 @pytest.mark.parametrize(
@@ -109,7 +109,7 @@ def test_totals_above_between_and_under_the_rows(rows, totals):
         ("a;x;1,1 b;x;2,1 Sum;;3,3 c;x;4,1 d;x;5,1 Sum;;9,3 e;x;1", "may be a rounded subtotal"),
         ("a;x;1 b;x;3 Total;;4 Average;;2", "footerRows: 2"),
         ("Total;;301 a;x;100 b;x;200", '"Total 301" (line 2) is nearly the sum'),
-        ("a;x;1 b;x;2  Zed;;", '"Zed" (line 5) stands apart'),
+        ("a;x;1 b;x;2  Zed;;", '"Zed" (line 5) follows a blank row'),
     ],
 )
 def test_a_doubt_names_the_row_and_the_option_that_settles_it(rows, doubt):
@@ -135,7 +135,7 @@ def test_units_and_questions_under_the_headings(header, rows):
 
 
 def test_a_record_that_header_rows_takes_is_named():
-    assert stores(START, headerRows=2) == ("b", '"a x 10,00" has figures, but is a row of the header by headerRows')
+    assert stores(START, headerRows=2) == ("b", '"a x 10,00" has numbers, but headerRows makes it a row of the header')
 
 
 def test_a_code_that_is_guarded_against_excel():

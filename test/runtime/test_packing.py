@@ -85,7 +85,7 @@ def test_the_limits(unpacked):
     for _ in range(3):
         deep = zipped({"a.zip": deep})
     assert len(unpacked("a.zip", deep)) == 1
-    with pytest.raises(Unreadable, match="more than 4 times"):
+    with pytest.raises(Unreadable, match="more than 4 levels"):
         unpacked("a.zip.gz", gzip.compress(deep))
     with patch("lakeform.readers.packing.MAX_MEMBERS", 3), pytest.raises(Unreadable, match="more than 3 files"):
         unpacked("a.zip", zipped({"a": "1", "b.zip": zipped({"c": "1", "d": "1"})}))

@@ -1,1 +1,1 @@
-"""Reads files as people save them. `formats/` yields Arrow record batches, and `values/` gives them their types."""
+"""Reads data files. `formats/` yields Arrow record batches, and `values/` converts them to the declared types."""

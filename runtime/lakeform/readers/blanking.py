@@ -1,4 +1,4 @@
-"""Takes values out of a file's own Arrow arrays, so that their bytes are gone too."""
+"""Removes personal values from a file's Arrow arrays, rebuilding the arrays so that no buffer keeps the bytes."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from lakeform.readers.values.layouts import is_filled, plain
 
 
 class Blanking:
-    """Nulls the personal values of some rows, and their values that no declared column reads."""
+    """Sets to null, in the chosen rows, the personal values and the values that no declared column reads."""
 
     def __init__(self) -> None:
         self.has_changed = False
@@ -45,7 +45,7 @@ class Blanking:
 
 
 def only_rows(records: pa.RecordBatch, keep: np.ndarray) -> pa.RecordBatch:
-    """A slice or a dictionary would still hold the other rows' values."""
+    """Copies the rows to keep. A slice or a dictionary array would still hold the other rows' values."""
     if not records.num_columns:
         return records.slice(0, int(keep.sum()))
     positions = pa.array(np.flatnonzero(keep))
@@ -63,7 +63,10 @@ def _declared(headings: Sequence[str], columns: Sequence[Column], may_vary: bool
 
 
 def _rebuilt(values: pa.Array, change: Callable[[int, pa.Array, np.ndarray], pa.Array]) -> pa.Array:
-    """`change` gets each field, member or list of items: its position, its values, and the row of each value."""
+    """Rebuilds a nested array from its changed children: a struct's fields, a union's members or a list's items.
+
+    `change` gets the child's position, its values, and the parent row of each value.
+    """
     rows = np.arange(len(values))
     if pa.types.is_union(values.type):
         tags = np.frombuffer(values.buffers()[1], np.int8, len(values), values.offset)

@@ -1,4 +1,4 @@
-"""Finds erased people in a file, and writes the copy that has nothing of them."""
+"""Finds erased people in a file, and writes a cleaned copy of the file without their personal values."""
 
 from __future__ import annotations
 
@@ -44,26 +44,26 @@ class _Pass:
 
 
 class Cleaner:
-    """Of one file, for all the inputs that share it. It raises Unreadable where it cannot do its work."""
+    """Cleans one file, for all the inputs that read it. Raises Unreadable if the file cannot be cleaned."""
 
     def __init__(self, manifest: Manifest, erased: Erased, file: PlannedFile, path: Path) -> None:
         self._manifest, self._erased, self._file, self._path = manifest, erased, file, path
         self._inputs, self._from_folders = sharing(manifest, file.input), folder_values(file.name)
 
     def finds_anyone(self) -> bool:
-        """It converts only the identifying columns, since most files have nobody."""
+        """Whether the file holds an erased person. Most files do not, so only identifying columns are converted."""
         for name in (name for name in self._inputs if kinds_in(self._manifest["inputs"][name]["columns"])):
             try:
                 if until_settled(self._source(name), self._scan):
                     return True
             except Unreadable:
-                # Another input's own reading tells of that input's trouble.
+                # An error in another input's part of the file is reported when that input is read.
                 if name == self._file.input:
                     raise
         return False
 
     def write(self, target: Path, checksum: str) -> Cleaned | None:
-        """None if their rows hold nothing that is left to erase."""
+        """Writes the cleaned copy. Returns None if the erased people's rows hold nothing more to erase."""
         passes = {name: self._copy_for(name, target.parent) for name in self._inputs}
         if not any(each.dropped or each.blanking.has_changed for each in passes.values()):
             return None
@@ -121,7 +121,7 @@ class Cleaner:
             records = done.blanking.records(records, columns, matches, source.headings_vary)
             styles = {each.path: each.vote.in_use for each in fields.all_readers()}
             after, lacks = self._typed(fields_of(replace(source, hints={"styles": styles}), needed), source, records)
-            # A row that was bad for a personal value would now pass, and so appear in the tables.
+            # A row that was refused for a personal value would be valid once blanked, and so reach the tables.
             personal = [each for each in (*failures, *lacks) if is_personal(columns, each.path)]
             drops |= matches & _failing(personal, len(block))
             if self._file.was_published:
@@ -162,7 +162,7 @@ class Cleaner:
         return found
 
     def _as_needed(self, input_name: str, source: Source) -> list[Column]:
-        """The input's columns, of which those are required that one of its tables requires or has in its key."""
+        """The input's columns, with a personal column made required if a table requires it or has it in its key."""
         columns = list(source.spec["columns"])
         for table in self._manifest["tables"].values():
             if table["source"] in (input_name, None):
@@ -171,7 +171,7 @@ class Cleaner:
 
 
 def _with_summary(source: Source) -> Iterator[Block]:
-    """The last row may be a summary that does not add up, which is a bad row."""
+    """The file's blocks, followed by any summary row that does not add up, marked as a bad row."""
     yield from blocks_of(source)
     if summary := source.summary:
         yield replace(summary.block, flaws={0: Flaw(summary.reason(source), None)})

@@ -1,4 +1,4 @@
-"""Which code page a locale or the option `encoding` stands for, and what to call it."""
+"""Maps a locale, or an input's `encoding` option, to a code page, and a code page to its usual name."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 
 from lakeform.common.faults import Unreadable, printable
 
-# Windows' ANSI code page, by language. Any other has 1252.
+# Windows' ANSI code page, by language. All other languages use 1252.
 LANGUAGES = {
     "cp1250": "bs cs hr hu pl ro sk sl sq tk sr-latn",
     "cp1251": "ba be bg kk ky mk mn ru sah sr tg tt uk az-cyrl bs-cyrl uz-cyrl",
@@ -24,7 +24,7 @@ LANGUAGES = {
     "cp950": "yue zh-hant zh-hk zh-mo zh-tw",
 }
 BY_TAG = {tag: page for page, tags in LANGUAGES.items() for tag in tags.split()}
-# Files that go by the first name are written in the second, which has more characters. Browsers read them so too.
+# Files labelled with the first encoding are often in the second, a superset. Browsers make the same substitution.
 WIDER = {
     "iso8859-1": "cp1252",
     "iso8859-9": "cp1254",
@@ -46,7 +46,7 @@ def page_of_locale(tag: str) -> str:
 
 
 def page_named(name: str) -> str:
-    """Python's name for it."""
+    """Python's codec name for an `encoding` option. Raises Unreadable if the name is unknown."""
     try:
         page = codecs.lookup(re.sub(r"^windows-?(?=\d+$)", "cp", name.strip().lower().replace("-31j", "-932"))).name
         "a".encode(page)  # Python also knows codecs that are not for text, such as base64.
@@ -61,7 +61,7 @@ def page_named(name: str) -> str:
 
 
 def name_of(page: str) -> str:
-    """As a declaration would have it."""
+    """The code page's name as a user would write it in the `encoding` option."""
     return NAMES.get(page) or page.replace("cp125", "windows-125").replace("iso8859", "iso-8859")
 
 

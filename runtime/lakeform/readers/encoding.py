@@ -1,4 +1,4 @@
-"""Turns bytes into text in one pass, and says what a file really is when it is not text."""
+"""Decodes a file to UTF-8 in one pass, and names the real format of a file that is not text."""
 
 from __future__ import annotations
 
@@ -33,8 +33,8 @@ MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-# A UTF-8 accent or quote beside a small letter, as Windows-1252 shows it. No one writes that, so encodings are mixed.
-# Each starts with a plain character, which is searched for many times faster.
+# A UTF-8 accent or quote beside a lower-case letter, as Windows-1252 shows it: the sign of mixed encodings.
+# Each pattern starts with a literal character, which makes the search many times faster.
 MISREAD_UTF8 = [re.compile("Ã[\xa1-\xbf](?:(?<=[a-z]..)|[a-z])"), re.compile("â€[\x80-\u2122]")]
 
 
@@ -49,7 +49,7 @@ def kind_of(head: bytes) -> str | None:
 
 
 def markup_in(head: bytes) -> str | None:
-    """Why a file is refused that is HTML or XML, as many sites' "Excel" downloads are."""
+    """The reason to refuse a file that is HTML or XML, as many sites' "Excel" downloads are. Otherwise None."""
     text = head.decode(marked_encoding(head) or "latin-1", "replace").lstrip().lower()
     if not re.match(r"<(\?xml|!doctype|!--|html|head|body|meta|table|style|div|workbook)\b|mime-version:", text):
         return None
@@ -63,7 +63,7 @@ def wrong_kind(expected: str, found: str | None) -> Unreadable:
 
 
 def marked_encoding(head: bytes) -> str | None:
-    """The encoding that a byte-order mark, or UTF-16's pattern of zeros, gives away."""
+    """The encoding shown by a byte-order mark or by UTF-16's pattern of zero bytes, if there is either."""
     for mark, encoding in MARKS:
         if head.startswith(mark):
             return encoding
@@ -77,8 +77,8 @@ def marked_encoding(head: bytes) -> str | None:
 def utf8_chunks(source: Source) -> Iterator[bytes]:
     """The file as UTF-8, in chunks that may end anywhere but within a character.
 
-    A file that shows itself to be Unicode is read so whatever is declared, since one input may get both kinds.
-    ASCII reads the same in UTF-8 and in the legacy code pages, so the choice waits for the first other byte.
+    A file that is evidently Unicode is read as Unicode whatever `encoding` says, since an input may get both kinds.
+    ASCII reads the same in UTF-8 and in the legacy code pages, so the choice waits for the first non-ASCII byte.
     """
     declared = page_named(source.spec["encoding"]) if "encoding" in source.spec else None
     with source.path.open("rb") as stream:
@@ -114,7 +114,7 @@ class Decoder:
         self.decoder = codecs.getincrementaldecoder(page)()
         self.checker = None if page.startswith("utf") else EncodingChecker(page, is_declared)
         self.held = b""
-        """The last chunk's unfinished line, so that no word is judged by half."""
+        """The previous chunk's unfinished line, kept so that the checker never sees half of a word."""
 
     def as_utf8(self, chunk: bytes, final: bool) -> bytes:
         if self.checker:
@@ -127,16 +127,19 @@ class Decoder:
             text = self.decoder.decode(chunk, final)
         except UnicodeDecodeError as error:
             near = self.quoted(error.object[max(0, error.start - 20) : error.end + 10].decode(self.page, "replace"))
-            advice = "; if it is in another code page, give the input that encoding" if self.checker else ""
+            advice = "; if it is in another code page, set encoding on the input" if self.checker else ""
             raise Unreadable(f"is damaged or mixes encodings: it is not {self.name} at {near!r}{advice}") from None
         except UnicodeError:
-            raise Unreadable(f"is not {self.name}, which is the input's encoding") from None
+            raise Unreadable(f"is not {self.name}, the encoding that the input declares") from None
         if self.page == "utf-8":
             return (unfinished + chunk)[: len(unfinished) + len(chunk) - len(self.decoder.getstate()[0])]
-        # The ISO pages leave to control characters the bytes in which Windows' have letters.
+        # ISO 8859 has control characters at the bytes where Windows' code pages have letters.
         if self.page.startswith("iso8859") and (control := re.search("[\x80-\x9f]", text)):
             near = self.quoted(text[max(0, control.start() - 20) : control.end() + 10])
-            raise Unreadable(f"is not in {self.name}, which gives {near!r}; give the input a Windows encoding")
+            raise Unreadable(
+                f"is not in {self.name}, which gives {near!r};"
+                ' set encoding on the input to a Windows code page, such as "windows-1250"'
+            )
         for pattern in MISREAD_UTF8 if self.page == "cp1252" else ():
             if mixed := pattern.search(text):
                 raise self._mixes("utf-8", self.quoted(text[max(0, mixed.start() - 20) : mixed.end() + 10]))
@@ -149,14 +152,14 @@ class Decoder:
         likely = name_of(found.likely_page)
         return WrongEncoding(
             f"is not in {self.name}, which gives {wrong!r}."
-            f' If that should be {right!r}, give the input encoding: "{likely}"',
+            f' If that should be {right!r}, set the input\'s encoding: "{likely}"',
             likely,
         )
 
     def _mixes(self, other: str, near: str) -> Unreadable:
-        way_out = "" if other == "utf-8" else f', or if that is right, give the input encoding: "{self.name}"'
+        advice = "" if other == "utf-8" else f'. If the text is right, set encoding: "{self.name}" on the input'
         return Unreadable(
-            f"mixes the encodings {name_of(other)} and {self.name}, as at {near!r}; save all of it as UTF-8{way_out}"
+            f"mixes the encodings {name_of(other)} and {self.name}, as at {near!r}; save the file as UTF-8{advice}"
         )
 
 

@@ -1,4 +1,4 @@
-"""What a file's name says: how it is packed, whether it is junk, and the values in its `key=value` folders."""
+"""Interprets a file's name: its compression, whether it is junk, and the values in its `key=value` folders."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from urllib.parse import unquote
 
 GZIP_ENDINGS = re.compile(r"(\.gz|\.gzip)+(?=/|$)", re.IGNORECASE)
-# What Finder, Explorer and Excel leave beside the real files, some under nearly their names.
+# Files that Finder, Explorer and Excel leave beside the real files, sometimes with almost the same name.
 JUNK = re.compile(r"(^|/)(__MACOSX/|(\.[^/]*|~\$[^/]*|Thumbs\.db|desktop\.ini)$)", re.IGNORECASE)
 SECOND_OF_A_NAME = re.compile(r"^copy-[0-9]+/")
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -17,7 +17,7 @@ def without_gzip(name: str) -> str:
 
 
 def as_named(name: str) -> str:
-    """Without the folder that tells a second file of one name from the first."""
+    """The file's original name, without the `copy-<n>/` folder that separates files with the same name."""
     return SECOND_OF_A_NAME.sub("", name)
 
 
@@ -26,7 +26,7 @@ def numbered_copy(name: str, number: int) -> str:
 
 
 def is_zip(name: str) -> bool:
-    """By its name, since a workbook has the bytes of a zip and is read as it is."""
+    """Goes by the name alone, since an .xlsx workbook has the bytes of a zip but must not be unpacked."""
     return without_gzip(name).lower().endswith(".zip")
 
 
@@ -35,7 +35,7 @@ def is_junk(name: str) -> bool:
 
 
 def folder_values(name: str) -> dict[str, str | None]:
-    """What the `key=value` folders say, as Hive and Spark write them."""
+    """The values of the `key=value` folders in a path, as Hive and Spark write them."""
     folders = (re.sub(r"(?i)\.zip$", "", folder) for folder in without_gzip(name).split("/")[:-1])
     pairs = (folder.partition("=") for folder in folders)
     return {

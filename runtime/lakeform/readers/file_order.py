@@ -1,4 +1,4 @@
-"""The order in which a batch takes its files."""
+"""The order in which a batch applies its files."""
 
 from __future__ import annotations
 
@@ -12,7 +12,11 @@ SAME_DELIVERY_SECONDS = 60
 
 
 def in_order_of_arrival(files: Iterable[StoredFile]) -> list[StoredFile]:
-    """Files that were sent together land in no useful order, so their names decide. A longer run of files is a feed."""
+    """Sorts files by arrival time, and files that were uploaded together by name.
+
+    The files of one upload land in no useful order. Files that keep arriving for more than a minute are a feed, and
+    stay in order of arrival.
+    """
     runs: list[list[StoredFile]] = []
     for file in sorted(files, key=lambda file: (file.arrived, _natural(file.name))):
         if not runs or file.arrived - runs[-1][-1].arrived > SAME_DELIVERY_SECONDS:

@@ -1,4 +1,4 @@
-"""Turns delivered files into the files to read: a zip gives its members, and a database takes its log."""
+"""Lists the files that a batch reads: each zip's members, and each SQLite database with its write-ahead log."""
 
 from __future__ import annotations
 
@@ -31,7 +31,10 @@ def files_to_read(
     left_out: Collection[str] = (),
     within: str = "",
 ) -> FilesToRead:
-    """`earlier` has the input that each file had when it came. `within` goes before a file's name in messages."""
+    """Matches the delivered files to inputs.
+
+    `earlier` maps a file to the input that it matched when it arrived. `within` is a prefix for file names in messages.
+    """
 
     def input_for(name: str) -> str | None:
         return current_input(manifest, name, earlier.get(name))

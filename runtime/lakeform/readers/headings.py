@@ -1,4 +1,4 @@
-"""Finds the declared columns among a file's headings. This is the one place that says when two are the same."""
+"""Matches declared columns to the column names in a file. Only this module decides whether two names are the same."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def spelling_of(heading: str) -> Spelling:
     return Spelling(heading.strip(), "".join(filter(str.isalnum, plain)), "".join(SIGNS.findall(plain)))
 
 
-# From the surest match to the loosest. `price` may stand for `Price $`, but `Price $` never for `Price %`.
+# From the strictest match to the loosest. `price` may match `Price $`, but `Price $` never matches `Price %`.
 MATCHERS: list[Callable[[Spelling, Spelling], bool]] = [
     lambda one, other: one.exact == other.exact,
     lambda one, other: one.exact.casefold() == other.exact.casefold(),
@@ -43,7 +43,10 @@ def headings_of(column: Column) -> list[str]:
 
 
 def candidates(headings: Sequence[str], columns: Sequence[Column]) -> list[list[int]]:
-    """For each column, the positions of the headings that could be it, surest first. A heading serves its surest."""
+    """For each declared column, the positions of the file's columns that could match it, best match first.
+
+    A column of the file is offered only to the declared columns that it matches best.
+    """
     by_letters: dict[str, list[int]] = {}
     for position, heading in enumerate(headings):
         by_letters.setdefault(spelling_of(heading).letters, []).append(position)
@@ -63,7 +66,10 @@ def count_matches(headings: Iterable[str], columns: Sequence[Column]) -> int:
 
 
 def find_columns(headings: Sequence[str], columns: Sequence[Column], may_vary: bool = False) -> list[list[int]]:
-    """The positions that each column is read from. Where headings vary, records may spell one column in two ways."""
+    """The positions that each declared column is read from. Raises Unreadable if a match is ambiguous.
+
+    With `may_vary`, as in JSON, different records may spell one column in different ways.
+    """
     if len(headings) > MAX_COLUMNS:
         raise Unreadable(f"has {len(headings):,} columns, and the limit is {MAX_COLUMNS:,}")
     found = []
@@ -77,7 +83,8 @@ def find_columns(headings: Sequence[str], columns: Sequence[Column], may_vary: b
         if len(chosen) > 1 and not (may_vary and alike):
             shown = ", ".join(repr(printable(headings[position])) for position in chosen)
             raise Unreadable(
-                f"has the column {column['name']} more than once, as {shown}; keep one, or give a heading()"
+                f"has the column {column['name']} more than once, as {shown};"
+                " remove one from the file, or choose one with .heading()"
             )
         found.append(chosen)
     _refuse_shared(headings, columns, found)
@@ -112,5 +119,6 @@ def _refuse_shared(headings: Sequence[str], columns: Sequence[Column], found: li
             if (owner := owners.setdefault(position, column["name"])) != column["name"]:
                 heading = printable(headings[position])
                 raise Unreadable(
-                    f"has the heading {heading!r}, which could be {owner} or {column['name']}; give each a heading()"
+                    f"has the header {heading!r}, which could be {owner} or {column['name']};"
+                    " give each of these columns its own .heading()"
                 )

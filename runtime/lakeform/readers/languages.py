@@ -1,4 +1,7 @@
-"""How unlikely a word is in a language, in bits. It is rough, but text in the wrong code page is far off."""
+"""Scores how unlikely a word is in a language, in bits.
+
+The model is rough, but text that is decoded with the wrong code page scores far worse than real text.
+"""
 
 from __future__ import annotations
 
@@ -7,7 +10,7 @@ import re
 import unicodedata
 from functools import cache
 
-# The letters beyond ASCII, commonest first. Those after a space are rare.
+# Each language's non-ASCII letters, commonest first. The letters after a space are rare.
 LATIN = {
     "pt": "ãçáéíóêõúâô àü",
     "es": "óíáéñú ü",
@@ -42,14 +45,15 @@ OTHER_SCRIPTS = {
     "ar": "اليمونرتبةدعسفهكقأحجشطصىخإزض غذثئءظآؤپگچکژًَُِّ",
     "th": "านรอกเ่งม้ัยลวดิทีสตะปบคหแพขจไใชุื็ูโ์ำผึซถศธณษญภฟฐ ๊ฉฮๆฝฤฏฎ๋ฬฯฒฑฆ",
 }
-# The commonest characters, then the range in which a national standard lists those in daily use.
+# The commonest characters, then a national standard and the range of it that holds the characters in daily use.
 IDEOGRAPHIC = {
     "zh": ("的一是不了在人有中大为上个国市省区县公司用名文件无数东南西北山州海京王李张", "gb2312", 0xB0A1, 0xD7F9),
     "zh-hant": ("的一是不了在人有中大為上個國市省區縣公司用名文件無數東南西北山台臺高王李陳", "big5", 0xA440, 0xC67E),
     "ja": ("日本人大中年国会社田山川東京都市県区町名用", "shift_jis", 0x889F, 0x9872),
     "ko": ("이다는의에을를하가지로고서기사시리한자스수도대아어일정니구주부동인김박산울", "euc_kr", 0xB0A1, 0xC8FE),
 }
-# Where a language seldom puts a letter. Read as 1252, Turkish has just Icelandic's letters, and Czech Italian's.
+# Positions where a language seldom has a letter. Read as 1252, Turkish has only Icelandic letters, and Czech only
+# Italian letters, so the alphabets alone cannot tell them apart.
 MISPLACED = {
     "is": r"^ð|\Bþ|(?<=\w\w)ý(?![a-zð]{2})|ý(?=.*ý)",
     "it": r"[àèìòù]\B",
@@ -63,8 +67,9 @@ ALPHABETS = LATIN | OTHER_SCRIPTS
 USUAL_SIGNS = "\xa0’‘“”„«»–—…€£°ºª§©®™•·×±µ½¼¾²³´¿¡¥¢№،؟、。，：；！？（）「」【】《》・־׳״\u3000"
 ASCII_BITS, ACCENT_BITS, RARE_BITS, FOREIGN_BITS, ODD_BITS, BROKEN_BITS = 4.5, 3, 9, 17, 12, 30
 
-# On a word's outline. Letters are: a ASCII, l other Latin, x another alphabet, h ideographic; capitals as capitals.
-# Signs are: - those that join words, q closing quotes, s those that follow a word, p those that lead one, ? any other.
+# ODD matches a word's outline, in which each character is replaced by its class.
+# Letters: a ASCII, l other Latin, x another alphabet, h ideographic. A capital letter has a capital class.
+# Signs: - joins words, q is a closing quote, s follows a word, p precedes a word, ? is any other.
 ODD = re.compile(
     r"[alx][LX]|(?<=[ALX])[LX][alx]|(?<=[AL])L(?=A+a)|(?<=[LX])[AL][al]|^l(?=AA)|(?<=AA)l(?=A)"  # letter case
     r"|(?<=[aA])h{1,2}(?=[aA])|^h(?=[aA]{2})|(?<=[aA]{2})h$"  # an ideograph in a Latin word
@@ -82,7 +87,7 @@ def bits_in(word: str, language: str) -> float:
 
 
 def oddness(word: str) -> float:
-    """What no language does, as in `Wroc³aw`, `CafŽ` and `Sгo`."""
+    """A penalty, in bits, for spellings that no language has, as in `Wroc³aw`, `CafŽ` and `Sгo`."""
     outline = "".join(map(_class_of, word))
     odd = len(ODD.findall(outline)) + outline.count("!") + 1.5 * bool(TWO_SCRIPTS.search(outline))
     odd += len(ORDINAL_IN_A_WORD.findall(word)) / 2
@@ -104,7 +109,7 @@ def _bits(char: str, language: str) -> float:
     letter = char if char in common else char.lower()
     extra = ACCENT_BITS * (language in LATIN)
     if letter in common:
-        # Letters fall off about evenly, from the commonest to one a tenth as common.
+        # Letter frequencies fall geometrically, and the last letter is about a tenth as common as the first.
         weights = [0.1 ** (rank / len(common)) for rank in range(len(common))]
         return extra - math.log2(weights[common.index(letter)] / sum(weights))
     return extra + RARE_BITS if letter in rare else FOREIGN_BITS

@@ -1,4 +1,4 @@
-"""What a file's name says: the input that it feeds, or the database that it goes with."""
+"""Matches a file's name to the input that reads it, or to the SQLite database that it belongs to."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ COMPANION = re.compile(r"(.+)-(?:wal|shm)", re.DOTALL)
 
 
 def matches(pattern: str, name: str) -> bool:
-    """At any depth, and in any letter case."""
+    """Whether the pattern matches the name, at any folder depth and in any letter case."""
     parts = (WILDCARDS.get(part) or re.escape(part) for part in re.split(r"(\*\*/|\*|\?)", f"**/{pattern}"))
     return bool(re.fullmatch("".join(parts), name, re.IGNORECASE | re.DOTALL))
 
@@ -31,9 +31,9 @@ def input_of(manifest: Manifest, name: str) -> str | None:
     spellings = {
         ZIP_FOLDER.sub(folder, each) for each in (name, without_gzip(name)) for folder in (r"\g<0>", r"\1/", "")
     }
-    # A pulled input's files have its very name, so a wider pattern must not take them.
+    # A pull's file is named after its input, so pulled inputs are matched before any wider pattern.
     for input_name, spec in sorted(manifest["inputs"].items(), key=lambda item: "source" not in item[1]):
-        # A pattern for a zip itself takes all that is in it.
+        # A pattern that names a zip matches every file in the zip.
         patterns = (f"{pattern}/**/*" if is_zip(pattern) else pattern for pattern in spec["patterns"])
         if any(matches(pattern, spelling) for pattern in patterns for spelling in spellings):
             return input_name
@@ -41,7 +41,7 @@ def input_of(manifest: Manifest, name: str) -> str | None:
 
 
 def sharing(manifest: Manifest, input_name: str | None) -> list[str]:
-    """The inputs that get this one's files, itself among them. Each takes its own sheet or table."""
+    """The inputs that read the same files as this input, including itself. Each reads its own sheet or table."""
     if input_name is None:
         return []
     own = manifest["inputs"][input_name]
@@ -55,13 +55,13 @@ def sharing(manifest: Manifest, input_name: str | None) -> list[str]:
 
 
 def current_input(manifest: Manifest, name: str, earlier: str | None) -> str | None:
-    """A file that no pattern matches any longer keeps the input that it had when it came, if that still exists."""
+    """The input of an archived file. If no pattern matches it now, it keeps its earlier input, if that still exists."""
     first = input_of(manifest, name)
     return earlier if earlier in manifest["inputs"] and (not first or earlier in sharing(manifest, first)) else first
 
 
 def database_of(name: str) -> str | None:
-    """If it is named like SQLite's write-ahead log or that log's index, the name of their database."""
+    """For a SQLite `-wal` or `-shm` file, the name of its database. Otherwise None."""
     found = COMPANION.fullmatch(without_gzip(name))
     return found[1] if found else None
 
@@ -71,7 +71,7 @@ def is_log(name: str) -> bool:
 
 
 def companions_among(manifest: Manifest, inputs: Mapping[str, str | None]) -> dict[str, str]:
-    """Given each file's input, the files that go with a database among them, each with that database."""
+    """Maps each SQLite `-wal` or `-shm` file to its database. `inputs` maps each file's name to its input."""
     is_sqlite = {name for name, spec in manifest["inputs"].items() if spec["format"] == "sqlite"}
     databases = {without_gzip(name): name for name, input_name in inputs.items() if input_name in is_sqlite}
     return {name: databases[plain] for name in inputs if (plain := database_of(name)) in databases}

@@ -1,4 +1,8 @@
-"""Notices text that is plainly in another code page than the one that it is read in."""
+"""Detects text that is clearly in a different code page from the one that decodes it.
+
+A table may have only a few accented words. On such text, charset-normalizer either accepts many more wrong code pages
+than this check or, used strictly, refuses many correct ones.
+"""
 
 from __future__ import annotations
 
@@ -12,7 +16,7 @@ import numpy as np
 from lakeform.readers.languages import ALPHABETS, IDEOGRAPHIC, ODD_BITS, bits_in, oddness
 
 WESTERN, CENTRAL, CYRILLIC = "pt es fr it ca de nl sv da is et sq hr", "pl cs sk hu hr ro de sq", "ru uk bg sr"
-# Among pages that read a text equally well, the first is named.
+# The languages of each code page. If several code pages fit a text equally well, the first is suggested.
 PAGES = {
     "utf-8": " ".join([*ALPHABETS, *IDEOGRAPHIC]),
     "cp1252": WESTERN,
@@ -37,9 +41,9 @@ PAGES = {
     "koi8-r": "ru",
     "euc_jp": "ja",
 }
-# A name from abroad costs this many bits more than a word in the language of the rest.
+# A foreign name costs this many bits more than a word in the file's main language.
 FOREIGN_WORD = 6
-# A few words can read slightly better in one of these by chance, and most files are saved by Windows.
+# A penalty for rare code pages: a few words can fit one slightly better by chance, and most files come from Windows.
 RARE_PAGES, RARE_PAGE = ("iso8859-2", "cp852"), 8
 # By how many bits another page must be better: for a sample, for each word on which they differ, and for a stray word.
 MARGIN, MARGIN_A_WORD, STRAY_MARGIN = 10, 1.5, 36
@@ -54,11 +58,11 @@ class Misreading(NamedTuple):
     likely_page: str
     word: bytes
     is_stray: bool
-    """The rest of the text reads well."""
+    """Only this word is misread, and the rest of the text reads well."""
 
 
 class EncodingChecker:
-    """Judges a sample of a file's words together, and on its own each later word that has something new in it."""
+    """Checks a sample of a file's words together, and then checks alone each word that uses a byte in a new way."""
 
     def __init__(self, page: str, is_declared: bool) -> None:
         self.page, self.is_declared = page, is_declared
@@ -81,7 +85,7 @@ class EncodingChecker:
         return next(filter(None, map(self._judge_word, _words_at(chunk, self._new_places(data, places)))), None)
 
     def _new_places(self, data: np.ndarray, places: np.ndarray) -> list[int]:
-        """Where a byte first stands between these kinds of neighbours. A file of any size has few."""
+        """The positions where a byte first appears between these classes of neighbours. Even a huge file has few."""
         before, after = (NEIGHBOURS[data.take(places + step, mode="clip")] for step in (-1, 1))
         keys = data[places].astype(np.int32) * 16 + before * 4 + after
         is_new = ~self.met[keys]
@@ -93,7 +97,7 @@ class EncodingChecker:
         totals = {page: _total(words, page) for page in PAGES}
         best = min(totals, key=lambda page: totals[page] + RARE_PAGE * (page in RARE_PAGES and page != self.page))
         differing = [word for word in words if _read(word, best) != _read(word, self.page)]
-        # Naming the encoding is the way past a wrong verdict, so then only nonsense throughout is refused.
+        # Declaring the encoding is how a user overrules this check, so then only nonsense throughout is refused.
         needed = ODD_BITS * (len(words) + 1) if self.is_declared else max(MARGIN, MARGIN_A_WORD * len(differing))
         if not differing or totals[self.page] - totals[best] < needed:
             return None
@@ -113,7 +117,7 @@ class EncodingChecker:
 
 
 def _words_at(chunk: bytes, places: Iterable[int]) -> list[bytes]:
-    """The distinct words at these places. A long one is cut short, and left out if its start is too far back."""
+    """The distinct words at these positions. A long word is truncated, or skipped if it starts too far back."""
     words: dict[bytes, None] = {}
     for place in places:
         start = max(0, place - 4 * LONGEST_WORD)
@@ -130,7 +134,7 @@ def _read(word: bytes, page: str) -> str:
 
 @lru_cache(maxsize=20_000)
 def _costs(word: bytes, page: str) -> list[float]:
-    """In each of the page's languages."""
+    """The word's cost, in bits, in each of the code page's languages."""
     text, languages = _read(word, page), PAGES[page].split()
     odd = oddness(text)
     return [odd + bits_in(text, language) for language in languages]

@@ -1,4 +1,4 @@
-"""Takes files out of gzip and zip.
+"""Unpacks gzip and zip files, within limits on size and depth.
 
 A member is named as if its zip were a folder: `all.zip/2024/orders.csv.gz`. No such name is ever used as a path.
 """
@@ -33,7 +33,7 @@ DAMAGE = (BadZipFile, gzip.BadGzipFile, zlib.error, EOFError, NotImplementedErro
 
 
 def unpack_all(path: Path, name: str, scratch: Path) -> Iterator[tuple[str, Path]]:
-    """Each file in a local one, by name, with where its plain bytes are. One that is not packed gives itself."""
+    """Yields the name and unpacked path of each member of a local file. A file that is not packed yields itself."""
     if not is_packed(path, name):
         yield name, path
         return
@@ -58,7 +58,7 @@ class _Zip:
 
 
 class Package:
-    """A delivered file, packed or not, in a seekable stream that it closes. Every method may raise Unreadable."""
+    """A delivered file, packed or not. It owns and closes a seekable stream. Every method may raise Unreadable."""
 
     def __init__(self, stream: IO[bytes], name: str) -> None:
         self._stream, self._name = stream, name
@@ -67,7 +67,7 @@ class Package:
         self._unpacked = self._entries = 0
         self._counted: dict[tuple[str, int], int] = {}
         self._zips: list[_Zip] = []
-        """Those around the last member, outermost first."""
+        """The open zips that enclose the member that was last read, outermost first."""
 
     def __enter__(self) -> Self:
         return self
@@ -78,17 +78,17 @@ class Package:
         self._stream.close()
 
     def members(self) -> list[str]:
-        """The files in it but for junk, through any zips in it. What is no zip is its own one member."""
+        """The members' names, through nested zips and without junk. A file that is not a zip is its own only member."""
         self._entries = 0
         with _refusing_damage():
             return list(self._members_of(self._name))
 
     def size_of(self, name: str, enough: int | None = None) -> int:
-        """Its size unpacked, or a size above `enough`. Only unpacking tells that of a gzip file."""
+        """A member's unpacked size. A gzip file is unpacked to measure it, but only until it exceeds `enough`."""
         with _refusing_damage(), ExitStack() as closing:
             stream, depth, size = self._open(name, closing)
             if size is not None:
-                # The zip library gives no byte more than a header says, so that is the most that can come.
+                # zipfile never returns more bytes than the header declares, so this size is an upper bound.
                 self._count((name, depth), size if depth else 0)
                 return size
             size = 0
@@ -107,7 +107,7 @@ class Package:
         opened = self._enter(name)
         self._entries += len(opened.file.infolist())
         if self._entries > MAX_MEMBERS:
-            raise Unreadable(f"holds more than {MAX_MEMBERS:,} files")
+            raise Unreadable(f"holds more than {MAX_MEMBERS:,} files; split it into smaller zips")
         for inner in opened.entries:
             yield from self._members_of(inner)
 
@@ -132,7 +132,7 @@ class Package:
         return self._zips[-1]
 
     def _open(self, name: str, closing: ExitStack) -> tuple[IO[bytes], int, int | None]:
-        """Its plain bytes, how many wrappings they came out of, and their size where no gzip hides it."""
+        """Returns a member's unpacked stream, its number of zip and gzip layers, and its size (None under gzip)."""
         stream, depth = self._stream, 0
         size: int | None = self._stored
         if name == self._name:
@@ -159,7 +159,7 @@ class Package:
         return io.BufferedReader(_Metered(stream, lambda size: self._count(layer, size)))
 
     def _count(self, layer: tuple[str, int], size: int) -> None:
-        """What is unpacked twice counts once."""
+        """Adds to the total of unpacked bytes. A layer that is unpacked twice counts once."""
         more = max(0, size - self._counted.get(layer, 0))
         self._counted[layer] = self._counted.get(layer, 0) + more
         self._unpacked += more
@@ -187,7 +187,7 @@ def _refusing_damage() -> Iterator[None]:
     try:
         yield
     except DAMAGE as error:
-        # The zip library takes a lost connection for a damaged file.
+        # zipfile reports a lost connection as a damaged file.
         if isinstance(error, BadZipFile) and isinstance(cause := error.__context__, OSError):
             raise cause from None
         raise Unreadable("is cut off or damaged, and cannot be unpacked") from None
@@ -207,9 +207,9 @@ def _entries_of(file: ZipFile, name: str) -> dict[str, ZipInfo]:
 def _readable(entry: ZipInfo) -> ZipInfo:
     if entry.flag_bits & 1:
         raise Unreadable("is encrypted; zip it without a password")
-    # The library unpacks the other methods in one piece, whatever memory that takes.
+    # zipfile unpacks the other methods in one piece, with no bound on memory.
     if entry.compress_type not in (ZIP_STORED, ZIP_DEFLATED):
-        raise Unreadable("is packed in an unusual way; zip it with the method deflate")
+        raise Unreadable("uses an unsupported compression method; zip it again with deflate")
     if not 0 <= entry.header_offset < 2**62:
         raise BadZipFile
     return entry
@@ -217,5 +217,5 @@ def _readable(entry: ZipInfo) -> ZipInfo:
 
 def _deeper(depth: int) -> int:
     if depth >= MAX_PACKING_DEPTH:
-        raise Unreadable(f"is packed more than {MAX_PACKING_DEPTH} times over")
+        raise Unreadable(f"is nested in more than {MAX_PACKING_DEPTH} levels of zip or gzip; deliver it unpacked")
     return depth + 1

@@ -1,4 +1,4 @@
-"""How a stored file is read, given that it may be a pull or a cleaned copy, and where a pull leaves the cursor."""
+"""Builds the Source for a stored file, which may be a pull or a cleaned copy, and finds a pull's next cursor."""
 
 from __future__ import annotations
 
@@ -21,24 +21,24 @@ from lakeform.readers.source import Source
 from lakeform.readers.values.column import PLAIN
 
 FURTHEST_WEST = timedelta(hours=12)
-"""A wall clock in any zone shows at least UTC less this."""
+"""No time zone is further behind UTC than this."""
 
 
 def source_for(manifest: Manifest, input_name: str, path: Path, name: str) -> Source:
-    """Of a stored file, which may be a cleaned copy."""
+    """The Source for a stored file, which may be a cleaned copy."""
     spec, header = manifest["inputs"][input_name], header_of(path)
     if not header:
         return source_of(path, name, spec, manifest["locale"])
     of_renamed = [copy for each, copy in header.inputs.items() if each not in manifest["inputs"]]
     copy = header.inputs.get(input_name) or (of_renamed[0] if len(of_renamed) == 1 else None)
     if not copy:
-        raise Unreadable(f"is a cleaned copy, which has only the rows of {', '.join(header.inputs)}")
+        raise Unreadable(f"was cleaned by an erasure, and now has only the rows of {', '.join(header.inputs)}")
     source = _of_pull(path, spec, copy.pulled) if copy.pulled else Source(path, spec, manifest["locale"])
     return replace(source, copy=copy)
 
 
 def source_of(path: Path, name: str, spec: Input, locale: Locale) -> Source:
-    """Beside its pulls, a pulled input takes CSV and JSON files, such as its sample."""
+    """The Source for an uncleaned file. A pulled input also accepts CSV and JSON files, such as its sample."""
     name = without_gzip(name).lower()
     if "source" not in spec:
         return Source(path, spec, locale)
@@ -60,7 +60,10 @@ def _as_pulled(column: Column, pulled: Sequence[str]) -> Column:
 
 
 def greatest_cursor(typed: Path, spec: Input, pulled: PullReading) -> str | None:
-    """A time after the pull's start is passed over, or one row dated 2099 would hide every later change."""
+    """The greatest value of the cursor column in a pull's rows.
+
+    Times after the pull's start are ignored, or one row dated 2099 would hide every later change.
+    """
     if not (column := cursor_column(spec)):
         return None
     started = datetime.fromtimestamp(pulled.pull.started_at, UTC)

@@ -1,4 +1,4 @@
-"""What every format takes and yields."""
+"""The types that every format's reader takes (`Source`) and yields (`Block`)."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from lakeform.model.pull import PullReading
 
 
 class Flaw(NamedTuple):
-    """Why a record as a whole is bad, and whatever the file held for it."""
+    """The reason why a whole record is bad, with the record's raw values."""
 
     reason: str
     row: Any
@@ -27,18 +27,18 @@ class Flaw(NamedTuple):
 
 @dataclass(frozen=True)
 class Block:
-    """Some of a file's records, under the file's own headings and in its own types."""
+    """A run of a file's records, with the file's own column names and types."""
 
     records: pa.RecordBatch
     lines: Callable[[], Sequence[int]] | None = None
-    """The line on which each record starts. Only a fault needs them, so they are worked out on demand."""
+    """Returns the line on which each record starts. Only error messages need the lines, so this is lazy."""
     flaws: dict[int, Flaw] = field(default_factory=dict)
     sheet: str | None = None
-    """Where an input reads several."""
+    """The sheet's name, if the input reads several sheets."""
     describe: Callable[[int], str] | None = None
-    """Says where the record at a position came from, for one that has no line."""
+    """Describes the origin of the record at a position, for records with no line, such as a database's rows."""
     numbers: np.ndarray | None = None
-    """A cleaned copy has the numbers that its records had in the delivered file."""
+    """In a cleaned copy, the number that each record had in the original file."""
 
     def __len__(self) -> int:
         return len(self.records)
@@ -65,35 +65,35 @@ class SummaryRow(NamedTuple):
         label = discreet(source.spec["columns"], self.label)
         return (
             f'looks like a summary ("{label}"), but is not the sum of the rows above it. To leave it out,'
-            f" give the input footerRows: {source.footer_rows + 1}; if it is data, footerRows: 0"
+            f" set footerRows: {source.footer_rows + 1} on the input. If it is data, set footerRows: 0"
         )
 
 
 class Doubt(NamedTuple):
-    """A row that may be a record or not. It is read as a record, and the input's options can settle it."""
+    """A row that may not be data. It is read as a record until one of the input's options settles the question."""
 
     reason: str
     to_leave_out: dict[str, int] | None
     to_keep: dict[str, int]
     is_likely: bool = True
-    """That it is no record."""
+    """Whether the row is probably not data."""
 
     def __str__(self) -> str:
         keep, leave_out = (
             "".join(f"{k}: {v}" for k, v in (each or {}).items()) for each in (self.to_keep, self.to_leave_out)
         )
-        remedy = f"To leave it out, give the input {leave_out}" if leave_out else "If it is no record, correct the file"
-        return f"{self.reason}. {remedy}; if it is data, give the input {keep}"
+        remedy = f"To leave it out, set {leave_out} on the input" if leave_out else "If it is not data, fix the file"
+        return f"{self.reason}. {remedy}. If it is data, set {keep} on the input"
 
 
 @dataclass
 class CopiedInput:
-    """What a cleaned copy remembers of how the delivered file was read for one input."""
+    """What a cleaned copy records about how the original file was read for one input."""
 
     parts: dict[str, str] = field(default_factory=dict)
     """The files in the copy that hold its blocks, in order, each with its SHA-256."""
     salt: int = 0
-    """A keyed hash of what was erased. It keeps the fingerprints of files apart that differed in nothing else."""
+    """A keyed hash of the erased values. Files that differed only in those values keep different fingerprints."""
     dropped: Dropped = field(default_factory=Dropped)
     styles: dict[str, Any] = field(default_factory=dict)
     headings_vary: bool = False
@@ -102,40 +102,40 @@ class CopiedInput:
     doubts: list[str] = field(default_factory=list)
     pulled: PullReading | None = None
     problem: str | None = None
-    """Why the delivered file had no rows for this input."""
+    """The error, if the original file could not be read for this input."""
 
 
 @dataclass
 class Source:
-    """One pass over one file: what a format is to read, and what it learns beside the records."""
+    """One pass over one file: what the format's reader should read, and what it finds out besides the records."""
 
     path: Path
     spec: Input
-    """With no columns, the format finds the header, sheet or table by the file's own shape."""
+    """If it has no columns, as in `lakeform new`, the reader finds the header, sheet or table from the layout."""
     locale: Locale
     hints: dict[str, Any] = field(default_factory=dict)
     """What earlier passes found out. See ReadAgain."""
     pulled: PullReading | None = None
     """A pull's values are exact: no locale applies, and empty text is not null."""
     copy: CopiedInput | None = None
-    """The file is a cleaned copy, and this is the input's part of it."""
+    """If the file is a cleaned copy, this input's part of the copy."""
     keeps_all: bool = False
-    """The blocks also have the values that no declared column reads."""
+    """Whether blocks also hold the values that no declared column reads."""
     notes: list[str] = field(default_factory=list)
     headings_vary: bool = False
-    """A record may leave a key out, so a column is missing only if no block has it."""
+    """Whether records may omit keys, as in JSON. A column is then missing only if no block has it."""
     counts_line_breaks: bool = False
-    """A line break within a value starts a new line, as in text and unlike on a sheet."""
+    """Whether a line break within a value starts a new line. It does in text, and not on a sheet."""
     ends_mid_line: bool = False
     footer_rows: int = 0
     left_out: int = 0
-    """The footers, notes and totals, in all."""
+    """How many rows were left out as footers, notes or totals."""
     summary: SummaryRow | None = None
     doubts: list[Doubt] = field(default_factory=list)
 
     @property
     def styles(self) -> dict[str, Any]:
-        """Those that no vote can change, since the values that decided them may have been erased."""
+        """The decimal marks and date orders that a cleaned copy fixes, since the deciding values may be erased."""
         return self.copy.styles if self.copy else {}
 
     @property
@@ -144,11 +144,11 @@ class Source:
 
 
 class ReadAgain(Exception):
-    """A late part of the file shows that the start was misread. The next pass gets these among its hints."""
+    """Raised when a late part of the file shows that the start was misread. The next pass gets these hints."""
 
     def __init__(self, hints: dict[str, Any]) -> None:
         self.hints = hints
 
 
 Format = Callable[[Source], Iterator[Block]]
-"""Raises Unreadable for a file that cannot be trusted. One with headings and no rows yields an empty block."""
+"""A format's reader. It raises Unreadable for a bad file, and yields an empty block for a header with no rows."""

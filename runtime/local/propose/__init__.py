@@ -1,1 +1,1 @@
-"""Proposes a pipeline's inputs from a user's own files, with the reader that will later read them."""
+"""Proposes a pipeline's inputs from a user's files, for `lakeform new`. It uses the same reader as a run."""

@@ -1,4 +1,4 @@
-"""Tells codes from the numbers and dates that they look like. Read as those, a code would lose digits or its form."""
+"""Distinguishes codes, such as postcodes, from numbers and dates. As a number, a code would lose digits or format."""
 
 import re
 
@@ -24,14 +24,14 @@ CURRENCY = r"[A-Z]*\$|[€£¥₹]|[A-Z]{3}"
 
 
 def has_code_heading(heading: str) -> bool:
-    """`account` names a code, and `account balance` a quantity."""
+    """Whether a column's name suggests a code: `account` does, and `account balance` is a quantity."""
     words = words_of(heading)
     is_code = any(word.rstrip("0123456789") in CODES.split() for word in words)
     return (is_code or any(re.search(CODE_PARTS, each) for each in (*words, heading))) and not _is_quantity(heading)
 
 
 def why_no_number(heading: str, found: Evidence) -> str | None:
-    """For texts that all read as numbers."""
+    """The reason to keep a column as text although all its values parse as numbers, if there is one."""
     shapes, is_quantity = found.shapes, _is_quantity(heading)
 
     def some(pattern: str) -> bool:
@@ -39,28 +39,29 @@ def why_no_number(heading: str, found: Evidence) -> str | None:
 
     is_signed_amount = some("^-") or some(r"[.,]99?$|%")
     is_one_long_form = len(shapes) == 1 and some(r"^(9{11,}|9+([ .]999){2,})$")
+    looks_like_ids = is_one_long_form or (some(r"^9+(\.999){3}$") and not some(","))
     reasons = {
-        "some start with a zero": "leading zero" in found.signs,
-        "some start with a plus": some(r"^\+") and not is_signed_amount,
-        "some are like 12E3": some(r"^9+[eE]9+$"),
-        "it has very long runs of digits": some(r"^9{16,}$"),
-        "all have one long form": (is_one_long_form or some(r"^9+(\.999){3}$") and not some(",")) and not is_quantity,
-        "it has both 1.1 and 1.10, or the like": _has_clauses(found) and not is_quantity,
+        "some values start with a zero": "leading zero" in found.signs,
+        "some values start with a plus sign": some(r"^\+") and not is_signed_amount,
+        "some values look like codes such as 12E3": some(r"^9+[eE]9+$"),
+        "some values have 16 digits or more": some(r"^9{16,}$"),
+        "its values look like long IDs": looks_like_ids and not is_quantity,
+        "it has values such as 1.1 and 1.10, which would be equal as numbers": _has_clauses(found) and not is_quantity,
         "it has several currencies": len({sign for shape in shapes for sign in re.findall(CURRENCY, shape)}) > 1,
-        "only some are percentages": some("%") and any("%" not in shape for shape in shapes),
-        "its heading names a code": has_code_heading(heading) and not some(rf"%|{CURRENCY}|[.,]9+[.,]99$|,99$"),
+        "only some values are percentages": some("%") and any("%" not in shape for shape in shapes),
+        "its name suggests a code": has_code_heading(heading) and not some(rf"%|{CURRENCY}|[.,]9+[.,]99$|,99$"),
     }
     return next((reason for reason, holds in reasons.items() if holds), None)
 
 
 def why_no_moment(heading: str, found: Evidence) -> str | None:
-    """For texts that all read as dates."""
+    """The reason to keep a column as text although all its values parse as dates, if there is one."""
     is_called_a_date = re.search(DATES, " ".join(words_of(heading)))
     is_short = any(re.fullmatch(r"99?[-.]99?[-.]99", each) for each in found.shapes)
     if "odd year" in found.signs or (is_short and not is_called_a_date):
-        return "they may be codes, such as 1.1.01"
+        return "its values may be codes, such as 1.1.01, and not dates"
     if "nanoseconds" in found.signs:
-        return "a time holds no nanoseconds"
+        return "its values have nanoseconds, which BigQuery's time types cannot hold"
     return None
 
 

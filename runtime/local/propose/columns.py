@@ -79,7 +79,7 @@ class Chooser:
             return _repeated(self._of_schema(kind.value_type, heading, path))
         if types.is_decimal(kind):
             if not (0 <= kind.scale <= 9 and kind.precision - kind.scale <= 29):
-                return self._text(path, "a NUMERIC has too few digits")
+                return self._text(path, "it has more digits than a NUMERIC can hold")
             return {"type": "NUMERIC", "precision": str(kind.precision), "scale": str(kind.scale)}
         if types.is_duration(kind):
             return self._text(path, f"it is a duration, counted in {kind.unit}")
@@ -102,7 +102,7 @@ class Chooser:
         if kinds == {"record"}:
             return self._record(found.members, path)
         if not kinds:
-            return self._text(path, "it has no values to tell its type")
+            return self._text(path, "it has no values to infer a type from")
         nulls = {"nulls": [null for null in NULLS if null in found.nulls]} if found.nulls else {}
         has_text, own = "text" in kinds, kinds - {"text"}
         if own <= {"number"} and not (has_text and "number" in found.unfit):
@@ -129,17 +129,17 @@ class Chooser:
             if why := why_no_number(heading, found):
                 return self._text(path, why)
             if mark is None:
-                return self._text(path, "its files differ in their decimal mark")
+                return self._text(path, "the files use different decimal marks")
             has_numbers = self.format != "csv" and "folder" not in found.signs
             if has_numbers and found.kinds == {"text"} and all(map(str.isdigit, found.shapes)):
                 return TEXT  # The format has numbers, and its writer chose text.
             unfit |= _too_narrow(found, {each for each in ".," if each in found.styles} or {str(mark)})
         elif has_code_heading(heading) and "whole" not in unfit and self.format != "sqlite":
-            return self._text(path, "its heading names a code")
+            return self._text(path, "its name suggests a code")
         if self.format == "sqlite" and "double" in found.signs:
             unfit |= {"whole", "money", "exact"}
         fitting = (kind for name, kind in NUMBER_TYPES.items() if name not in unfit)
-        return next(fitting, None) or self._text(path, "no type of number has all its digits")
+        return next(fitting, None) or self._text(path, "no numeric type can hold all its digits")
 
     def _moment(self, found: Evidence, heading: str, path: str) -> Type:
         if why := why_no_moment(heading, found):
@@ -163,7 +163,7 @@ class Chooser:
         return {"type": "DATETIME" if "datetime" in kinds else "DATE"}
 
     def _style(self, found: Evidence, kind: str, styles: set[Style], of_locale: Style, path: str) -> Style | None:
-        """None where the locale would decide a file's values against what the column is known to be."""
+        """The column's decimal mark or date order, or None if the locale would misread an ambiguous file."""
         shown = styles & (found.styles or ({True} if has_dotted_dates(found) else set()))
         if shown <= {of_locale}:
             return of_locale
@@ -171,7 +171,7 @@ class Chooser:
             return None
         (other,) = shown - {of_locale}
         self.notes.append(
-            f"{path} has {NAMES[other]}, unlike the locale; a file that does not show it would be misread"
+            f"{path} has {NAMES[other]}, unlike the locale; a later file with only ambiguous values would be misread"
         )
         return other
 
@@ -192,7 +192,7 @@ def _repeated(item: Type) -> Type:
 
 
 def _too_narrow(found: Evidence, marks: set[str]) -> set[str]:
-    """A shape is the largest and longest number of its kind."""
+    """The numeric types that cannot hold every value. A pattern such as `999.99` is the largest value of its form."""
     unfit = {"double"} if "over 17 digits" in found.signs else set()
     for shape in found.shapes:
         if re.search("9[eE]", shape):

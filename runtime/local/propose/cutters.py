@@ -62,7 +62,7 @@ def _parquet(source: Source, target: Path, made_up: MadeUp) -> None:
 
 
 def _sqlite(source: Source, target: Path, made_up: MadeUp) -> None:
-    """Through a copy, since whoever opens a database may change it."""
+    """Reads a copy of the database, since opening a SQLite file may change it."""
     for ending in ("", "-wal"):
         if Path(f"{source.path}{ending}").exists():
             shutil.copyfile(f"{source.path}{ending}", f"{target}.whole{ending}")
@@ -71,7 +71,7 @@ def _sqlite(source: Source, target: Path, made_up: MadeUp) -> None:
         needed = [column for column in source.spec["columns"] if not column.get("mayBeAbsent")]
         database.create_function("swapped", 1, made_up.swapped)
         for name, headings in headings_by_table(database, "whole").items():
-            # Nobody has looked for personal values in the tables that are not read.
+            # The other tables were not searched for personal values, so they are left out if any were found.
             if not made_up.by_value or count_matches(headings, needed) == len(needed):
                 values = ", ".join(f"swapped({each}) AS {each}" for each in map(quoted, headings))
                 database.execute(
@@ -80,7 +80,7 @@ def _sqlite(source: Source, target: Path, made_up: MadeUp) -> None:
 
 
 def _workbook(source: Source, target: Path, made_up: MadeUp) -> None:
-    """The values of the sheets that are read, with dates as ISO text and with no formats."""
+    """Writes an .xlsx of the sheets that are read: only their values, with dates as ISO text."""
     with open_workbook(source.path) as workbook:
         sheets = dict(enumerate((table.sheet for table in find_tables(workbook, source)), 1))
     listed = "".join(f'<sheet name={quoteattr(each.name)} sheetId="{n}" r:id="r{n}"/>' for n, each in sheets.items())

@@ -1,4 +1,4 @@
-"""Serves `lakeform new --from URL`. The URL comes on standard input, where no list of processes shows it."""
+"""Serves `lakeform new --from URL`. The URL arrives on standard input, so that `ps` cannot show its password."""
 
 import json
 import math
@@ -65,7 +65,7 @@ def _input(database: Database, relation: Relation, name: str) -> dict[str, Any]:
 
 
 def _add_references(database: Database, relation: Relation, proposed: dict[str, dict[str, Any]]) -> list[str]:
-    """Returns the tables that it refers to."""
+    """Adds a table's foreign keys to its proposal, and returns the tables that they refer to."""
     own, parents = proposed[str(relation)], []
     for reference in database.references_of(relation):
         parent = proposed.get(reference.parent)
@@ -82,7 +82,7 @@ def _add_references(database: Database, relation: Relation, proposed: dict[str, 
 def _choose_writing(proposed: dict[str, Any], is_referred_to: bool) -> None:
     notes, writing = proposed["notes"], proposed["writing"]
     if "key" not in writing:
-        notes.append("it has no primary key to merge by, so each pull overwrites it")
+        notes.append("the table has no primary key to merge by, so each pull overwrites it")
         return
     times = (each for each in proposed["columns"] if each["type"] in ("TIMESTAMP", "DATETIME"))
     if cursor := next((each["name"] for each in times if NAMES_A_CHANGE.fullmatch(each["name"])), None):
@@ -90,7 +90,7 @@ def _choose_writing(proposed: dict[str, Any], is_referred_to: bool) -> None:
         notes.append(f"its cursor is {cursor}. Check that every change of a row sets that column")
     # A table with a cursor keeps a deleted row until its next full pull, and that row may still refer to this table.
     if is_referred_to:
-        notes.append("it keeps deleted rows, since other tables refer to it. deleteMissing: true would delete them")
+        notes.append("it keeps deleted rows, since other tables refer to it. To delete them, set deleteMissing: true")
     else:
         writing["deleteMissing"] = True
 

@@ -1,4 +1,4 @@
-"""What all the values of one column show, gathered a block at a time in little memory."""
+"""Gathers evidence of a column's type from all its values, a block at a time and in little memory."""
 
 import re
 from collections.abc import Sequence
@@ -25,7 +25,8 @@ NUMBER_TYPES: dict[str, dict[str, str]] = {
     "double": {"type": "FLOAT"},
 }
 TEXT_TYPES = {"number": "FLOAT", "moment": "TIMESTAMP", "time": "TIME"}
-# What digits can show and shapes cannot: each is looked for only where a shape has the first pattern.
+# Features that depend on the digits themselves. Each has a cheap test on the column's patterns (see `shapes`), and then
+# a test on its values.
 SIGNS = {
     "leading zero": (r"^[-+]?99", r"^[-+]?0\d"),
     "over 17 digits": (r"(9\D?){18}", r"[1-9]([.,]?\d){16}[.,]?0*[1-9]"),
@@ -42,21 +43,21 @@ CLAUSE = r"9{1,2}(\.9{1,3})?"
 @dataclass
 class Evidence:
     kinds: set[str] = field(default_factory=set)
-    """Of the values as the format gives them: text, number, date and so on."""
+    """The types of the values as the format gives them: text, number, date and so on."""
     unfit: set[str] = field(default_factory=set)
     """The keys of NUMBER_TYPES and TEXT_TYPES that cannot hold some value, and "boolean"."""
     signs: set[str] = field(default_factory=set)
     shapes: set[str] = field(default_factory=set)
-    """Of texts, with every digit as a 9."""
+    """The patterns of the text values, in which every digit is replaced by 9."""
     words: set[str] = field(default_factory=set)
-    """Those for yes and no."""
+    """The words for yes and no that the column holds."""
     clauses: set[str] = field(default_factory=set)
-    """The texts, so long as all could be the numbers of clauses."""
+    """The text values, for as long as all of them could be clause numbers such as 1.10."""
     nulls: set[str] = field(default_factory=set)
     styles: set[Style] = field(default_factory=set)
-    """Those that some value needs."""
+    """The decimal marks and date orders that at least one value requires."""
     undecided: set[str] = field(default_factory=set)
-    """"number" or "moment", if in some file all that depends on the style reads both ways."""
+    """Holds "number" or "moment" if, in some file, no value settles the decimal mark or the date order."""
     members: dict[str, "Evidence"] = field(default_factory=dict)
     """A record's fields."""
     items: "Evidence | None" = None
@@ -83,7 +84,7 @@ class Evidence:
             self.items = self.items or Evidence()
             self.items.add(values.flatten())
         elif types.is_string(kind) or types.is_large_string(kind):
-            # Most columns of words show it at once, and the rest of them needs no look.
+            # A text column usually shows it in its first values, and the rest can then be skipped.
             self._add_texts(values[:FIRST_LOOK].cast(pa.string()))
             self._add_texts(values[FIRST_LOOK:].cast(pa.string()))
         elif kind == NUMBER_TEXT or types.is_integer(kind) or types.is_floating(kind):
@@ -95,7 +96,7 @@ class Evidence:
             self.kinds.add(next((name for name, has in others.items() if has(kind)), str(kind)))
 
     def end_file(self) -> None:
-        """The reader settles a column's style for each file."""
+        """Call this after each file, since the reader chooses a column's decimal mark and date order file by file."""
         for kind, styles in (("number", {".", ","}), ("moment", {True, False})):
             if styles <= self.styles:
                 self.unfit.add(kind)
@@ -148,7 +149,7 @@ class Evidence:
             self._look_for_signs(texts, shapes)
 
     def _try(self, kind: str, texts: pa.Array) -> None:
-        """Held to one style, the reader fails on a value of the other, and counts it as contrary."""
+        """Tests the values as one type. Values that need the other decimal mark or date order do not rule it out."""
         style, other = (".", ",") if kind == "number" else (False, True)
         reader = ColumnReader(_column({"type": TEXT_TYPES[kind]}), PLAIN, [], {"": style})
         failures, vote = reader.read(texts).failures, reader.vote
@@ -167,7 +168,7 @@ class Evidence:
 
 
 def merged(parts: Sequence[Evidence]) -> Evidence:
-    """Of one column in several files."""
+    """Combines the evidence on one column from several files."""
     sets = [each.name for each in fields(Evidence) if isinstance(getattr(parts[0], each.name), set)]
     whole = Evidence(**{name: set().union(*(getattr(part, name) for part in parts)) for name in sets})  # type: ignore[arg-type]
     whole.has_gaps = any(part.has_gaps for part in parts)
@@ -194,5 +195,5 @@ def _any(texts: pa.Array, pattern: str) -> bool:
 
 
 def _member_of(union: pa.Array, member: int) -> pa.Array:
-    """Taking every row drops the values of rows that were filtered out or sliced off."""
+    """One member of a union. Taking every row first drops the values of rows that were filtered or sliced off."""
     return union.take(np.arange(len(union))).field(member)

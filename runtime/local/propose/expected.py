@@ -1,4 +1,4 @@
-"""The rows that a proposed table will get from its sample, which `new` writes as its expected file."""
+"""The rows that a proposed table will get from its sample, which `lakeform new` writes as its expected file."""
 
 import base64
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ MAX_ROWS = 10_000
 
 
 def expected_rows(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: Path) -> list[Any] | None:
-    """None if there are too many."""
+    """The table's rows as text, or None if there are more than MAX_ROWS."""
     if sum(survey.rows for survey in kind) > MAX_ROWS:
         return None
     # A run skips a file that repeats another's rows.
@@ -28,7 +28,7 @@ def expected_rows(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: 
 
 
 def _as_text(value: Any) -> Any:
-    """Numbers too, which JavaScript would round."""
+    """Converts a value to text. Numbers are converted too, since JavaScript would round them."""
     if isinstance(value, dict):
         return {name: _as_text(field) for name, field in value.items()}
     if isinstance(value, list):

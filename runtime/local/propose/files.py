@@ -23,23 +23,23 @@ from lakeform.readers.source import Source
 
 TEXT_ENDINGS = ("", ".csv", ".tsv", ".tab", ".psv", ".txt", ".dat", ".data", ".json", ".jsonl", ".ndjson", ".geojson")
 USUAL_ENDINGS = {"excel": ".xlsx", "sqlite": ".db"}
-# Markers, SQLite's side files and what people put beside their data.
+# Files that are not data: markers such as _SUCCESS, READMEs, licences and SQLite's side files.
 NO_DATA = re.compile(r"(^|/)(_[^/.]*|(readme|leia-?me|licen[cs]e)(\.\w+)?)$|-(wal|shm|journal)$", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class File:
     name: str
-    """In a delivery. A member of a zip is named as if that were a folder."""
+    """The name that the file would have in the inbox. A zip's member is named as if the zip were a folder."""
     path: Path
-    """Where its plain bytes are."""
+    """The path of the unpacked content."""
     format: Any
     given: tuple[Path, str]
-    """The file that it is, or is packed in, with that one's name."""
+    """The path and name of the file that the user gave: this file, or the zip or gzip file that holds it."""
     log: Path | None = None
     """A SQLite database's write-ahead log."""
     is_cut: bool = False
-    """`path` holds only its first rows."""
+    """Whether `path` is a sample that holds only the file's first rows."""
 
     def read(self, spec: Input, locale: Locale, folder: Path) -> tuple[Reading, Target]:
         """Reads the file as `lakeform run` would, and writes its typed rows and its faults into `folder`."""
@@ -48,7 +48,7 @@ class File:
 
 
 def data_files(paths: Sequence[str], scratch: Path, left_out: dict[str, str]) -> list[File]:
-    """`left_out` gets the reason for each of the others."""
+    """The data files under `paths`. Each file that cannot be read is added to `left_out`, with the reason."""
     files = []
     for path, name in _given(paths):
         try:
@@ -65,18 +65,18 @@ def data_files(paths: Sequence[str], scratch: Path, left_out: dict[str, str]) ->
                 log = members.get(f"{member}-wal", Path(f"{plain}-wal"))
                 files.append(_beside_its_log(file, log, scratch) if form == "sqlite" and log.is_file() else file)
             else:
-                left_out[member] = markup_in(_head_of(plain)) or "is of no format that can be read"
+                left_out[member] = markup_in(_head_of(plain)) or "is not in a supported format"
     return files
 
 
 def ending_of(name: str) -> str:
-    """What follows the last dot, unless that is a date or a number."""
+    """The file's extension, or "" if what follows the last dot is a date or a number."""
     ending = os.path.splitext(without_gzip(name))[1].lower()
     return ending if re.fullmatch(r"\.[a-z]\w*", ending) else ""
 
 
 def named_after(pipeline: str, file: File) -> File:
-    """A lone file's own name says nothing that a pattern needs."""
+    """Renames a single file after the pipeline, since no pattern needs the file's own name."""
     name = pipeline + (ending_of(file.name) or USUAL_ENDINGS.get(file.format, f".{file.format}"))
     name += file.name[len(without_gzip(file.name)) :]
     return replace(file, name=name, given=(file.given[0], name))
@@ -105,7 +105,7 @@ def copy_sample(files: Sequence[File], left_out: Sequence[str], sample: Path) ->
 
 
 def _given(paths: Sequence[str]) -> list[tuple[Path, str]]:
-    """Named as `run --input` would, but for namesakes, which each get a folder."""
+    """Each file with the name that `lakeform run --input` would give it. A repeated name gets a numbered folder."""
     found: dict[str, Path] = {}
     for top in dict.fromkeys(Path(os.path.abspath(path)) for path in paths):
         for path in _walk(top):
@@ -131,7 +131,7 @@ def _head_of(path: Path) -> bytes:
 
 
 def _format_of(path: Path, name: str, is_named: bool) -> str | None:
-    """By its bytes, since a file called .xls is often text."""
+    """Detects a file's format from its content, since a file named .xls is often text."""
     head = _head_of(path)
     ending, is_workbook = ending_of(name), ending_of(name).startswith((".xls", ".ods"))
     if form := next((form for signature, _, form in SIGNATURES if re.match(signature, head)), None):
@@ -145,7 +145,7 @@ def _format_of(path: Path, name: str, is_named: bool) -> str | None:
 
 
 def _beside_its_log(file: File, log: Path, scratch: Path) -> File:
-    """Copies, since whoever opens a database may fold its log into it."""
+    """Copies a SQLite database and its log, since opening the original could merge the log into it."""
     folder = Path(tempfile.mkdtemp(dir=scratch))
     shutil.copyfile(file.path, folder / "database")
     shutil.copyfile(log, folder / "database-wal")

@@ -1,4 +1,4 @@
-"""Tells whether a column is plainly a table's key."""
+"""Finds a column that is clearly a table's key."""
 
 import re
 from collections.abc import Sequence

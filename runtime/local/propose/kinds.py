@@ -1,4 +1,4 @@
-"""Sorts files into kinds, each of which becomes an input and a table."""
+"""Groups files that have the same format and columns. Each group, or kind, becomes an input and a table."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -24,11 +24,11 @@ def kinds_among(surveys: Sequence[Survey]) -> list[list[Survey]]:
 
 
 def found_in(kind: Sequence[Survey]) -> dict[str, Any]:
-    """By heading, the evidence of all the files, or Parquet's type. Then come the keys of their folders."""
+    """Each column's evidence from all the files, or its Parquet type. The keys of `key=value` folders come last."""
     spellings = {spelling_of(heading)[1:]: heading for survey in reversed(kind) for heading in survey.headings}
 
     def usual(heading: str, survey: Survey) -> str:
-        """One spelling for all files, unless this file has two."""
+        """The spelling of a column's name that all the files share, unless this file has both spellings."""
         first = spellings.get(spelling_of(heading)[1:], heading)
         return heading if first in survey.headings else first
 

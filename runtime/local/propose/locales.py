@@ -10,14 +10,17 @@ from local.propose.columns import has_dotted_dates
 from local.propose.evidence import Evidence
 from local.propose.survey import Survey
 
-# All three have the code page in which files are surveyed when no locale is given.
+# All three use Windows-1252, the code page in which files are surveyed when no locale is given.
 AMERICAN: Locale = {"tag": "en-US", "decimalMark": ".", "dayFirst": False}
 BRITISH: Locale = {"tag": "en-GB", "decimalMark": ".", "dayFirst": True}
 BRAZILIAN: Locale = {"tag": "pt-BR", "decimalMark": ",", "dayFirst": True}
 
 
 def locale_for(surveys: Sequence[Survey]) -> Locale:
-    """By the values. Failing that, reais and semicolons come with a decimal comma, and pounds with the day first."""
+    """Chooses the locale from the values' decimal marks and date orders.
+
+    If those do not decide, `R$` or a semicolon separator suggests a decimal comma, and `£` or `€` the day first.
+    """
     votes: Counter[Style] = Counter()
     shapes, needs_day_first = "", False
     for heading, found in _leaves(pair for survey in surveys for pair in survey.columns.items()):

@@ -1,4 +1,4 @@
-"""Names that BigQuery takes, from any heading."""
+"""Turns any header into a column name that BigQuery accepts."""
 
 import re
 import unicodedata
@@ -47,7 +47,7 @@ def unused(name: str, taken: Container[str]) -> str:
 
 
 def needing_headings(names: Sequence[str], headings: Sequence[str]) -> list[bool]:
-    """Whether each name alone would not find its heading, or might find another."""
+    """For each column, whether it needs `.heading()`: its name would miss its header, or might match another."""
     letters = Counter(spelling_of(heading).letters for heading in headings)
     return [
         spelling_of(name)[1:] != spelling_of(heading)[1:] or letters[spelling_of(name).letters] > 1

@@ -1,4 +1,4 @@
-"""Patterns that keep kinds of files apart, and still match next month's."""
+"""Chooses file name patterns that keep the kinds of files apart, and that will still match next month's files."""
 
 import os
 import re
@@ -13,20 +13,20 @@ from local.propose.files import ending_of
 MORE_MONTHS = """enero febrero marzo mayo junio julio septiembre octubre noviembre diciembre januar februar marz märz
     mai juni juli oktober dezember janvier février mars avril juin juillet août septembre octobre
     novembre décembre março"""
-# What differs from one delivery to the next: numbers, times, months, quarters, weeks and the ids that Spark makes up.
+# The parts of a name that change between uploads: numbers, times, months, quarters, weeks and Spark's random IDs.
 CHANGING = re.compile(
     rf"(?<![^\W\d_])(?:{'|'.join([*MONTHS, *MORE_MONTHS.split()])})(?![^\W\d_])"
     r"|\d{4}-?\d\d-?\d\dt\d[\d:.-]*z?(?![a-z])|(?<![a-z0-9])(?:[qwv]\d+|(?=[a-f]*\d)[0-9a-f]{4,})(?![a-z0-9])|\d+|[*?]"
 )
 WORD = re.compile(r"[^\W\d_]+")
 ANY_FILES_WORDS = ("part", "data", "snappy", "zstd")
-"""Writers of partitions call every table's files so."""
+"""Words that Spark and similar writers put in the file names of every table."""
 
 Names = Sequence[str]
 
 
 def patterns_for(kinds: Sequence[Names]) -> dict[int, list[str]]:
-    """By each kind's place, in the order that the inputs must have: a file goes to the first that matches."""
+    """The patterns by each kind's index, in the order to declare the inputs: a file goes to the first match."""
     kinds = [[without_gzip(name).lower() for name in names] for names in kinds]
     chosen: dict[int, list[str]] = {}
     while waiting := [at for at in range(len(kinds)) if at not in chosen]:
@@ -64,7 +64,7 @@ def _apart(candidates: Sequence[list[str]], others: Names) -> list[str] | None:
 
 
 def _candidates(names: Names) -> Iterator[list[str]]:
-    """From the widest to the narrowest. Each matches all the names."""
+    """Yields lists of patterns, from the widest to the narrowest. Each list matches all the names."""
     endings = list(dict.fromkeys(map(ending_of, names)))
     stems = [_steady(name) for name in names]
     start = os.path.commonprefix(stems).partition("*")[0]
@@ -86,7 +86,7 @@ def _common_words(names: Names) -> list[str]:
 
 
 def _common_folders(names: Names) -> list[str]:
-    """Innermost first, but for those of partitions and dates."""
+    """The folders that all the names share, innermost first, without partition and date folders."""
     first, *rest = (
         [_with_wildcards(folder) for folder in name.lower().split("/")[:-1] if "=" not in folder] for name in names
     )
@@ -95,7 +95,7 @@ def _common_folders(names: Names) -> list[str]:
 
 
 def _steady(name: str) -> str:
-    """The file's own name, without its ending, and with a wildcard for what changes."""
+    """The file's base name without its extension, and with a wildcard for each part that changes."""
     return _with_wildcards(name.rpartition("/")[2].removesuffix(ending_of(name)))
 
 

@@ -24,7 +24,7 @@ HEADING = re.compile(
     r"(_?(s|address|number|no|nr|\d+|cliente|contato|comercial|residencial|home|work|cnpj))*$"
 )
 SHORTEST = 5
-"""A shorter value tells nothing, and may well stand in other columns too."""
+"""Shorter values are not replaced: they identify nobody, and may well appear in other columns too."""
 ROWS_JUDGED = 5_000
 
 
@@ -34,7 +34,7 @@ def is_named_personal(column: Any, path: str) -> bool:
 
 
 def mark_personal(columns: Sequence[Any], typed: Sequence[Path]) -> list[str]:
-    """Marks them in `columns`, and gives their paths."""
+    """Marks the personal columns in `columns`, and returns their paths."""
     marked = []
     for path, column in leaves(columns):
         if column["type"] not in ("STRING", "INTEGER"):
@@ -49,7 +49,7 @@ def mark_personal(columns: Sequence[Any], typed: Sequence[Path]) -> list[str]:
 
 
 def note_on(marked: Sequence[str]) -> str:
-    return f"marked personal(): {', '.join(marked)}. Check those, and mark any names and addresses yourself"
+    return f"marked personal(): {', '.join(marked)}. Check these columns, and mark any names and addresses yourself"
 
 
 def first_values(typed: Sequence[Path], path: str, shortest: int = SHORTEST) -> Iterator[str]:
@@ -68,7 +68,7 @@ def _inner(values: pa.Array, fields: Sequence[str]) -> pa.Array:
 
 
 class MadeUp:
-    """A value gets the same stand-in wherever it is, so that keys stay unique and files still join."""
+    """Made-up replacements for personal values. Equal values get equal replacements, so keys and joins still work."""
 
     def __init__(self) -> None:
         self.by_value: dict[str, str] = {}
@@ -78,7 +78,7 @@ class MadeUp:
             self.by_value.setdefault(value, _like(value, len(self.by_value) + 1))
 
     def swapped(self, value: Any) -> Any:
-        """A cell, in its own type."""
+        """The value with any personal value replaced, in the same type."""
         if isinstance(value, dict):
             return {key: self.swapped(each) for key, each in value.items()}
         if isinstance(value, list | tuple):
@@ -87,11 +87,11 @@ class MadeUp:
         return type(value)(self.by_value[text]) if text in self.by_value else value
 
     def in_note(self, note: str) -> str:
-        """A note may quote a part of an address."""
+        """Replaces the personal values in a note, which may also quote a part of an email address."""
         return re.sub(r"[^\s'\"]+@[^\s'\"]*", HIDDEN, self.in_text(note)) if self.by_value else note
 
     def in_text(self, text: str) -> str:
-        """Delimited text may come as Latin-1 in place of its own encoding, and has its quotes doubled."""
+        """Replaces the personal values in delimited text, which may be decoded as Latin-1 and has doubled quotes."""
         spellings: dict[str, str] = {}
         for value, made_up in self.by_value.items():
             for each in (value, value.replace('"', '""')):

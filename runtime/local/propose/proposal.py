@@ -1,4 +1,4 @@
-"""From files to a proposal: find them, survey each, sort them into kinds, choose the columns, and try those."""
+"""Builds a proposal: finds the files, surveys each, groups them, chooses the columns, and tests those on the files."""
 
 import tempfile
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ SHOWN = 10
 
 
 def propose(name: str, paths: Sequence[str], sample: Path, locale: Locale | None = None) -> dict[str, Any]:
-    """Also fills the folder `sample`. Raises Unreadable, with nothing written, if no file can be read."""
+    """Returns the proposal and fills `sample`. If no file can be read, raises Unreadable and writes nothing."""
     left_out: dict[str, str] = {}
     with tempfile.TemporaryDirectory() as scratch:
         files, surveys = data_files(paths, Path(scratch), left_out), []
@@ -40,7 +40,7 @@ def propose(name: str, paths: Sequence[str], sample: Path, locale: Locale | None
         kinds = [(kind, spec) for kind, spec in kinds if kind]
         reasons = [f"{printable(file)}: {reason}" for file, reason in left_out.items()]
         if not kinds:
-            raise Unreadable("\n".join(reasons[:SHOWN]) or "There is no data file in what was given.")
+            raise Unreadable("\n".join(reasons[:SHOWN]) or "The paths given to --from hold no data file.")
         if len(files) == len(paths) == 1 and Path(paths[0]).is_file() and not is_zip(paths[0]):
             surveys[0].file = named_after(name, surveys[0].file)
         inputs = _named(name, kinds)
@@ -59,7 +59,7 @@ def _named(pipeline: str, kinds: list[tuple[list[Survey], dict[str, Any]]]) -> l
         inputs[name] = {"name": name, "patterns": patterns, **kinds[at][1]}
         if any("*" not in pattern for pattern in patterns):
             inputs[name]["notes"].append(
-                "only whole names tell its files from the others; widen its patterns if you can"
+                "its patterns are exact file names, since no wildcard separates its files; widen them if you can"
             )
     return list(inputs.values())
 
@@ -67,7 +67,7 @@ def _named(pipeline: str, kinds: list[tuple[list[Survey], dict[str, Any]]]) -> l
 def _input_for(
     kind: list[Survey], locale: Locale, scratch: Path, left_out: dict[str, str], made_up: MadeUp
 ) -> dict[str, Any]:
-    """Takes the files that do not fit out of `kind`."""
+    """Proposes one input for a kind of file. Files that do not fit are moved from `kind` to `left_out`."""
     while kind:
         chooser = Chooser(kind[0].file.format, locale)
         columns = chooser.columns(found_in(kind))
@@ -95,12 +95,12 @@ def _input_for(
 
 
 def _with_footer_rows(survey: Survey, locale: Locale) -> Survey:
-    """A last row that is labelled as a summary and is no sum is dropped only if it could not be a record."""
+    """Surveys a file again with `footerRows`. A summary row that does not add up stays if it could be data."""
     assert survey.summary
     count = survey.footer_rows + 1 if survey.summary_is_apart else 0
     kept = {option: value for option, value in survey.options.items() if option in ("encoding", "headerRows")}
     again = survey_of(survey.file, locale, footerRows=count, **kept)
-    verdict = "is left out of every file" if count else "is kept as a record; if it is none, make that 1"
+    verdict = "is left out of every file" if count else "is read as data; if it is not data, set footerRows: 1"
     label = printable(survey.summary.label)
     again.notes = [f'the last row, "{label}", is not the sum of the others. With footerRows: {count} it {verdict}']
     return again
@@ -116,9 +116,9 @@ def _notes_on(kind: Sequence[Survey], options: dict[str, Any], columns: list[Any
             f"{likely_key(columns)} looks like the key. If later files bring changed rows again, declare {merge}"
         )
     if "headerRows" in options:
-        notes.append(f"its header is taken to be {options['headerRows']} rows; if one is a record, lower headerRows")
+        notes.append(f"the header seems to have {options['headerRows']} rows; if one is data, lower headerRows")
     if "header" in options:
-        notes.append("the first row looks like a record, so the columns are read in their order; give them names")
+        notes.append("the first row looks like data and not a header, so the columns are read by position; rename them")
     elif kind[0].file.format == "csv" and all(column["type"] == "STRING" for column in columns):
-        notes.append('the first row is taken for a header; if it is a record, give the input header: "optional"')
+        notes.append('the first row is read as the header; if it is data, set header: "optional" on the input')
     return notes

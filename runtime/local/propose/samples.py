@@ -1,4 +1,4 @@
-"""Decides what of each file goes into the repository: no large file, and no personal value."""
+"""Chooses what goes into the pipeline's sample, which is committed: no large file, and no personal value."""
 
 import tempfile
 from collections.abc import Sequence
@@ -18,7 +18,7 @@ LARGE_BYTES = 2_000_000
 
 
 def sample_files(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: Path, made_up: MadeUp) -> list[str]:
-    """Marks the personal columns, and gives each survey the file for the sample. Returns what there is to say."""
+    """Marks the personal columns, gives each survey its sample file, and returns notes for the user."""
     typed = [survey.typed for survey in kind if survey.typed]
     personal = mark_personal(spec["columns"], typed)
     real = {value for path in personal for value in first_values(typed, path)}
@@ -46,5 +46,5 @@ def sample_files(kind: Sequence[Survey], spec: Input, locale: Locale, scratch: P
 
 
 def _is_sound(reading: Reading) -> bool:
-    """The first rows alone may be refused, as under a total of all of them. The whole file then stays."""
+    """Whether the shortened file reads cleanly. It may not, for example if it starts with the total of all the rows."""
     return not reading.fault_count and not reading.doubts

@@ -1,4 +1,4 @@
-"""Reads a whole file with no columns declared, and keeps what it shows."""
+"""Surveys a file: reads all of it with no declared columns, and gathers evidence about its columns."""
 
 from collections import Counter
 from dataclasses import dataclass, field
@@ -21,25 +21,25 @@ from local.propose.files import File
 class Survey:
     file: File
     options: dict[str, Any]
-    """Of the input, as this file needs them."""
+    """The input options that this file needs."""
     headings: list[str] = field(default_factory=list)
     columns: dict[str, Evidence] = field(default_factory=dict)
     schema: pa.Schema | None = None
-    """Of Parquet, whose types need no guess."""
+    """A Parquet file's schema, whose types need no guessing."""
     rows: int = 0
     typed: Path | None = None
-    """Its rows as Parquet, under the proposed columns."""
+    """A Parquet file of the rows, typed with the proposed columns."""
     has_key: bool = False
     """Whether its likely key is filled and unique."""
     separator: str | None = None
     summary: SummaryRow | None = None
     footer_rows: int = 0
-    """The notes that were left out, under the summary row if there is one."""
+    """How many rows of notes were left out. They stand under the summary row, if there is one."""
     notes: list[str] = field(default_factory=list)
 
     @property
     def summary_is_apart(self) -> bool:
-        """Whether the summary row could be no record: it has a word among figures, or a gap where no record has one."""
+        """Whether the summary row cannot be data: it has a word among numbers, or a gap where no record has one."""
         assert self.summary
         records = self.summary.block.records
         for heading, values in zip(records.schema.names, records.columns, strict=True):
@@ -119,14 +119,14 @@ def _surveyed(survey: Survey, source: Source) -> Survey:
 
 
 def _drop_unreadable(survey: Survey, twice: set[str]) -> None:
-    """A column is found by its heading, so it needs one of its own."""
+    """Drops the columns with an empty or repeated name, since columns are matched by name."""
     unnamed = survey.columns.get("")
     if unnamed and (not unnamed.kinds or survey.file.format == "excel"):
         twice.add("")
     for heading in sorted(twice):
         if survey.columns.pop(heading).kinds:
-            which = f'with the same heading, "{printable(heading)}",' if heading else "with no heading"
-            survey.notes.append(f"the columns {which} are left out; give each its own heading to read them")
+            which = f'with the same header, "{printable(heading)}",' if heading else "with no header"
+            survey.notes.append(f"the columns {which} are left out; to read them, give each a unique name in the file")
 
 
 def _first_flaw(block: Block, before: int) -> Fault | None:

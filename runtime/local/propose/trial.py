@@ -1,4 +1,4 @@
-"""Reads the files as `run` will, and mends the proposed input until none is refused."""
+"""Reads the files as `lakeform run` will, and adjusts the proposed input until no file is refused."""
 
 import json
 import tempfile
@@ -25,26 +25,29 @@ class SummaryMisfit(Misfit):
 
 
 def options_for(kind: Sequence[Survey]) -> dict[str, Any]:
-    """An input's options hold for all its files, and `footerRows` would take records from a file with no footer."""
+    """The options that the files agree on. Raises Misfit for a file that needs different options.
+
+    Options apply to all of an input's files, so `footerRows` would drop records from a file with no footer.
+    """
     options: dict[str, Any] = {}
     for survey in kind:
         for option, value in survey.options.items():
             if options.setdefault(option, value) != value:
-                raise Misfit(survey, f"needs {option}: {json.dumps(value)}, unlike the others of its kind")
+                raise Misfit(survey, f"needs {option}: {json.dumps(value)}, unlike other files with its columns")
     if "footerRows" not in options:
         return options
     for survey in kind:
         own = survey.options.get("footerRows", survey.footer_rows + bool(survey.summary))
         if own != options["footerRows"]:
             odd = next(each for each in kind if "footerRows" in each.options)
-            raise Misfit(odd, f"needs footerRows: {options['footerRows']}, unlike the others of its kind")
+            raise Misfit(odd, f"needs footerRows: {options['footerRows']}, unlike other files with its columns")
     return options
 
 
 def tried(
     kind: Sequence[Survey], columns: list[Any], options: dict[str, Any], locale: Locale, scratch: Path
 ) -> list[str]:
-    """Changes `columns` where they fail, and returns what there is to say."""
+    """Reads each file, loosens the `columns` that fail, and returns notes for the user."""
     notes: list[str] = []
     waiting = list(kind)
     while waiting:
@@ -63,7 +66,7 @@ def tried(
         elif faults:
             raise (SummaryMisfit if survey.summary else Misfit)(survey, reading.first_faults[0])
         elif survey.schema is None and reading.rows != survey.rows:
-            raise Misfit(survey, f"seems to have {survey.rows:,} records, but its columns find {reading.rows:,}")
+            raise Misfit(survey, f"seems to have {survey.rows:,} records, but {reading.rows:,} were read")
         else:
             survey.notes += [note for note in reading.notes if not note.startswith("extra columns")]
             survey.rows = reading.rows  # The survey of a Parquet file does not count them.
@@ -74,7 +77,7 @@ def tried(
 
 
 def _fall_back(columns: list[Any], path: list[str], fault: dict[str, Any]) -> str | None:
-    """To text, then to JSON text, and from plain text to nothing."""
+    """Loosens a failed column: a typed column becomes text, a nested one JSON text, and a text column is dropped."""
     column = next((column for column in columns if column["name"] == path[0]), None)
     if column is None:
         return None

@@ -1,4 +1,4 @@
-"""One module for each format. The rest of the reader never asks which it has."""
+"""A reader function for each file format. Code outside this package does not depend on the format."""
 
 from __future__ import annotations
 

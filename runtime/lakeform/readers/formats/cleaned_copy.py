@@ -1,7 +1,8 @@
-"""The file that replaces a delivered file from which a person was erased. It keeps that file's name.
+"""Reads and writes a cleaned copy: the file that replaces a delivered file, under its name, after an erasure.
 
-It is a tar: a note for whoever opens it, Arrow IPC files with the records, and a header. The records keep the file's
-own headings and types, so that a later declaration can read them in another way. Parquet has no column of mixed types.
+The copy is a tar of a note for whoever opens it, Arrow IPC files with the records, and a header. The records keep the
+original column names and types, so that a later declaration can read them differently. They are not stored as Parquet,
+because a Parquet column cannot mix types.
 """
 
 from __future__ import annotations
@@ -30,20 +31,20 @@ NOTE_TEXT = b"Lakeform erased people from a delivered file. Its other rows are i
 @dataclass
 class Header:
     checksum: str
-    """Of the delivered file, by which the ledger knows it."""
+    """The original file's checksum, by which the ledger identifies the file."""
     inputs: dict[str, CopiedInput]
     format_version: int = FORMAT_VERSION
 
 
 def header_of(path: Path) -> Header | None:
-    """None for any other file."""
+    """The cleaned copy's header, or None if the file is not a cleaned copy."""
     with path.open("rb") as stream:
         if stream.read(len(NOTE) + 1) != f"{NOTE}\0".encode():
             return None
     with _opened(path) as archive:
         stored = json.loads(_content(archive, HEADER))
         if stored["format_version"] > FORMAT_VERSION:
-            raise Unreadable("was cleaned by a newer Lakeform")
+            raise Unreadable("was cleaned by a newer Lakeform; upgrade Lakeform to read it")
         return Header(stored["checksum"], {name: build(CopiedInput, each) for name, each in stored["inputs"].items()})
 
 
@@ -62,7 +63,7 @@ def read_copy(source: Source) -> Iterator[Block]:
 
 
 def write_part(block: Block, path: Path) -> str:
-    """Returns its checksum. The last two columns are each record's number and line."""
+    """Writes a block, with each record's number and line as two extra columns, and returns the file's SHA-256."""
     lines = pa.array(block.lines(), pa.int64()) if block.lines else pa.nulls(len(block), pa.int64())
     details = json.dumps({"sheet": block.sheet, "flaws": block.flaws}, default=str)
     records = pa.RecordBatch.from_arrays(

@@ -30,11 +30,11 @@ class Layout:
     start: int = 0
     """How many lines stand above the header, or above the first record."""
     header: Rows = ()
-    """Its rows."""
+    """The header's rows."""
     padded: bool = False
-    """The header has spaces around its separators, so those around values are not part of them."""
+    """Whether the header has spaces around its separators. If so, spaces around values are trimmed too."""
     names: Sequence[str] = ()
-    """What to call the columns, where neither a header nor a declaration does."""
+    """Generated column names, for a file with no header and no declared columns."""
 
     def rows(self, lines: Iterable[str]) -> Iterator[list[str]]:
         if len(self.separator) > 1:
@@ -59,7 +59,7 @@ def find_layout(head: Sequence[str], spec: Input) -> Layout:
                 matches, best = found, Layout(separator, start)
         if matches == len(columns):
             break
-    # Where a header is optional, one value that happens to be a column's name must not pass for it.
+    # Where the header is optional, one value that happens to equal a column's name must not count as a header.
     if best and (spec["header"] == "required" or matches * 2 > len(columns)):
         return _with_header(best, head, height, hinted=bool(hint))
     if spec["header"] == "optional":
@@ -72,7 +72,7 @@ def find_layout(head: Sequence[str], spec: Input) -> Layout:
 
 
 def _by_shape(head: Sequence[str], separators: Sequence[str], first: int, height: int | None) -> Layout:
-    """With no columns to look for, the table is what the separator that gives the most even rows makes of the lines."""
+    """Finds the layout when no columns are declared. The separator that gives the most even rows wins."""
     tables = {separator: _rows_by_line(separator, head, first) for separator in separators}
 
     def rank(separator: str) -> tuple[tuple[bool, int], bool, int]:
@@ -93,7 +93,7 @@ def _by_shape(head: Sequence[str], separators: Sequence[str], first: int, height
 
 
 def _rows_by_line(separator: str, head: Sequence[str], first: int) -> dict[int, list[str]]:
-    """Those that are not blank, by the line on which they start."""
+    """The rows that are not blank, by the line on which they start."""
     rows, lines, start = {}, iter(head[first:]), first
     with suppress(csv.Error):
         for row in Layout(separator, padded=True).rows(lines):
@@ -116,7 +116,7 @@ def _with_header(layout: Layout, head: Sequence[str], height: int, hinted: bool)
 
 
 def _first_rows(layout: Layout, lines: Sequence[str], count: int) -> Rows:
-    """None where the lines start with a blank row. Further down, a blank row does not count."""
+    """The first `count` rows that are not blank, or no rows if the first line is blank."""
     try:
         rows = layout.rows(lines)
         first = next(rows, [])
@@ -127,7 +127,7 @@ def _first_rows(layout: Layout, lines: Sequence[str], count: int) -> Rows:
 
 
 def _count_fitting(layout: Layout, lines: Sequence[str], columns: Sequence[Column]) -> int:
-    """The rows that read as the declared columns, which is all that a file with no header offers."""
+    """Counts the rows that parse as the declared columns, which is the only evidence in a file with no header."""
     count = 0
     try:
         for row in islice(layout.rows(lines), HEAD_LINES):
@@ -138,14 +138,14 @@ def _count_fitting(layout: Layout, lines: Sequence[str], columns: Sequence[Colum
 
 
 def _evenness(rows: Rows) -> tuple[bool, int]:
-    """Titles above the table cost nothing, and a header may be wider than rows that leave out their last gaps."""
+    """Scores how evenly a separator splits the rows. Titles cost nothing, and the header may be wider than the rows."""
     width = usual_width(rows)
     start = next((at for at, row in enumerate(rows) if len(row) >= width), 0)
     return width > 1, sum(1 if len(row) == width or not at else -1 for at, row in enumerate(rows[start:]))
 
 
 def _is_one_column(rows: Rows, separator: str) -> bool:
-    """Under a heading with no comma, `5,2` and `Lima, Ana` are single values."""
+    """Whether the file has a single column. Under a header with no comma, `5,2` and `Lima, Ana` are single values."""
     if usual_width(rows) == 1:
         return True
     if separator != "," or len(rows[0]) > 1:

@@ -42,13 +42,16 @@ def read_excel(source: Source) -> Iterator[Block]:
             source.footer_rows = own.footer_rows
         elif own.summary:
             label = discreet(source.spec["columns"], own.summary.label)
-            raise Unreadable(f'{where}its last row, "{label}", is no sum either; give the input footerRows')
+            raise Unreadable(
+                f'{where}its last row, "{label}", looks like a summary but is not the sum of the rows above it,'
+                " as on an earlier sheet; set footerRows on the input"
+            )
 
 
 def _blocks(table: Table, source: Source) -> Iterator[Block]:
     records = _records(table, source)
     size = max(1, BLOCK_CELLS // table.sheet.width)
-    # The first block may be empty, since it also carries the headings.
+    # The first block is yielded even if it is empty, since it carries the column names.
     some = list(islice(records, size))
     yield _block(some, table, source)
     while some := list(islice(records, size)):
@@ -72,16 +75,18 @@ def _records(table: Table, source: Source) -> Iterator[Row]:
         else:
             yield row
     if table.sheet.repeats_a_number:
-        notes.append("a number that is merged down is given to each row that it covers, so a sum counts it each time")
+        notes.append(
+            "a number in a cell merged down several rows is repeated in each row, so a sum counts it each time"
+        )
     if repeats:
         notes.append(f"{counted(repeats, 'repeat')} of the header ignored")
     if outside:
-        notes.append(f"{counted(outside, 'row')} with nothing under the headings ignored")
+        notes.append(f"{counted(outside, 'row')} with values only outside the table's columns ignored")
 
 
 def _block(rows: list[Row], table: Table, source: Source) -> Block:
     columns = list(zip(*(row.cells for row in rows), strict=True)) or [()] * table.sheet.width
-    # What stands beside the table is an unnamed column: it may hold the label of a total.
+    # Cells beside the table become unnamed columns, since they may hold the label of a total.
     beside = [at for at, cells in enumerate(columns) if at not in table.headings and not is_blank(cells)]
     places = sorted([*table.headings, *beside])
     headings = [table.headings.get(at, "") for at in places]
@@ -116,7 +121,7 @@ def _value(cell: Any) -> Any:
 
 
 def _from_duration(duration: timedelta) -> time | str:
-    """A time of day if it could be one, and otherwise as `[h]:mm:ss` shows it."""
+    """A time of day if the duration is under 24 hours, and otherwise text in the format `[h]:mm:ss`."""
     days, rest = divmod(abs(duration), timedelta(days=1))
     clock = (datetime.min + rest).time()
     if duration.days == 0:

@@ -26,7 +26,7 @@ Cells = Sequence[Any]
 class Table:
     sheet: Sheet
     headings: dict[int, str]
-    """By the sheet's column, from 0."""
+    """The column names, by the sheet's column number, from 0."""
     titles: int = 0
     """How many rows that are not blank stand above the header."""
     header_rows: int = 1
@@ -62,7 +62,10 @@ def _sheets(workbook: Workbook, names: Iterable[str]) -> Iterator[Sheet]:
 
 
 def _matching(workbook: Workbook, pattern: str, source: Source) -> list[Table]:
-    """A cover may match too. A sheet with half of the columns or more is meant, and must have them all."""
+    """The tables on the sheets whose names match a pattern.
+
+    A cover sheet may match too, so a sheet counts only if it has at least half of the declared columns.
+    """
     names = [name for name in workbook.names if fnmatchcase(name.casefold(), pattern.replace("[", "[[]").casefold())]
     tables = (
         _with_columns(sheet, source.spec) for sheet in _sheets(workbook, filter(workbook.visible.__contains__, names))
@@ -73,7 +76,7 @@ def _matching(workbook: Workbook, pattern: str, source: Source) -> list[Table]:
     if not found:
         raise Unreadable(f'has no sheet like "{pattern}" with the declared columns (it has {_listed(workbook.names)})')
     if others := [name for name in names if all(table.sheet.name != name for table in found)]:
-        source.notes.append(f"not read, since hidden or without the declared columns: the sheet {_listed(others)}")
+        source.notes.append(f"skipped sheets that are hidden or lack the declared columns: {_listed(others)}")
     return found
 
 
@@ -98,7 +101,8 @@ def _declared(sheets: Iterable[Sheet], spec: Input) -> Table | None:
             is_whole = not _missing(table, spec)
             if is_whole:
                 whole[sheet.name] = table.has_header
-            # A header says more than rows that merely fit. With no whole table, the nearest tells what is missing.
+            # A header is better evidence than rows that merely fit. If no table has every column, the closest table
+            # gives the most useful error.
             rank = table.has_header, is_whole, count_matches(table.headings.values(), columns)
             if rank > best_rank:
                 best, best_rank = table, rank
@@ -108,7 +112,8 @@ def _declared(sheets: Iterable[Sheet], spec: Input) -> Table | None:
     matching = [name for name, has_header in whole.items() if has_header == best_rank[0]]
     if len(matching) > 1:
         raise Unreadable(
-            f"has the declared columns on several sheets ({_listed(matching)}); give the input a sheet or a list"
+            f"has the declared columns on several sheets ({_listed(matching)});"
+            " set sheet on the input to one name, or to a list of names"
         )
     return best
 
@@ -116,13 +121,13 @@ def _declared(sheets: Iterable[Sheet], spec: Input) -> Table | None:
 def _with_columns(sheet: Sheet, spec: Input) -> Table | None:
     columns, head, height = spec["columns"], _head(sheet), spec.get("headerRows", 1)
     matches = [count_matches(_headings(head[at : at + height]).values(), columns) for at in range(len(head))]
-    # Where a header is optional, one value that happens to be a column's name must not pass for it.
+    # Where the header is optional, one value that happens to equal a column's name must not count as a header.
     if max(matches) * 2 > (0 if spec["header"] == "required" else len(columns)):
         titles = matches.index(max(matches))
         return Table(sheet, _headings(head[titles : titles + height]), titles, height)
     if spec["header"] == "optional":
         left = min((_filled(cells) or [0])[0] for cells in head)
-        # Empty columns on the left may be a margin, or declared ones that hold nothing.
+        # Empty columns on the left may be a margin, or declared columns with no values.
         starts = (left, 0) if left + len(columns) <= sheet.width else (0, left)
         scores = {start: sum(_fits(cells[start:], columns) for cells in head) for start in starts}
         if any(scores.values()):
@@ -137,7 +142,7 @@ def _fits(cells: Cells, columns: Sequence[Column]) -> bool:
 
 
 def _largest(sheets: list[Sheet], visible: set[str], source: Source) -> list[Table]:
-    """With no columns declared: the largest table, and those that go on from it on other sheets."""
+    """For an input with no declared columns: the largest table, and the sheets that continue it."""
     tables = [_by_shape(sheet, source.spec.get("headerRows")) for sheet in sheets]
     rows = {table.sheet.name: sum(1 for _ in table.sheet.rows()) - table.titles - table.header_rows for table in tables}
 
@@ -157,7 +162,7 @@ def _largest(sheets: list[Sheet], visible: set[str], source: Source) -> list[Tab
     if others or len(chosen) > 1:
         rest = f", and not {_listed(table.sheet.name for table in others)}" if others else ""
         source.notes.append(f"read the sheet{'s' * (len(chosen) > 1)} {_listed(names)}{rest}")
-    # A cover sheet holds no data, and an input that names no sheet still reads next month's, whatever that is called.
+    # Suggest `sheet` only if other sheets hold data. Without it, the input also reads a renamed sheet next month.
     widths = [(rows[table.sheet.name], len(table.headings)) for table in others]
     has_other_data = any(width >= len(best.headings) or (count and width != 1) for count, width in widths)
     if len(chosen) > 1:

@@ -1,6 +1,6 @@
-"""Finds what calamine does not tell: a sheet's extent before it is loaded, and the cells that it reads as empty.
+"""Finds what calamine does not report: a sheet's size before it is loaded, and cells that it wrongly reads as empty.
 
-Those are errors such as #DIV/0!, and formulas that a program wrote and no spreadsheet has calculated.
+Those cells hold errors such as #DIV/0!, or formulas that a program wrote and no spreadsheet has calculated.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ MAX_REPEATS = 1 << 20
 
 ROW_END = re.compile(rb"</(?:\w+:)?row>")
 FILLED = re.compile(rb'<c r="([A-Z]+)\d+"[^>]*+(?<!/)>')
-# An error, or a formula that no value follows. Where the result is text, an empty one is a result.
+# Matches an error cell, or a formula with no value after it. An empty value is a valid result if its type is text.
 SUSPECT = re.compile(rb"""t=["']e["']"""), re.compile(rb"<f(?:[^>]*/>|[^>]*>[^<]*</f>)(?!<v>[^<])")
 TAG = re.compile(rb"<(?:\w+:)?(?:row\b([^>]*)>|c\b([^>]*?)(?:/>|>(.*?)</(?:\w+:)?c>))", re.DOTALL)
 PLACE = re.compile(rb"""\br=["']([A-Z]*)(\d+)""")
@@ -34,7 +34,7 @@ class Survey:
     height: int = 0
     width: int = 0
     hidden: dict[int, dict[int, Any]] = field(default_factory=dict)
-    """By row and column, from 0: an error's text, or UNCALCULATED."""
+    """The cells that calamine reads as empty, by row and column from 0: an error's text, or UNCALCULATED."""
     merged: list[tuple[int, int, int]] = field(default_factory=list)
     """In an .ods file: the first row, the column and the last row of each cell that is merged down."""
 
@@ -84,7 +84,7 @@ def _last_filled_row(text: bytes) -> int:
 
 
 def _cell_by_cell(text: bytes, row: int, survey: Survey) -> int:
-    """Returns the last row. A row or a cell that does not give its place follows the one before."""
+    """Surveys each cell, and returns the last row. A row or cell with no stated position follows the previous one."""
     column = -1
     for tag in TAG.finditer(text):
         of_row, of_cell, content = tag.groups()
@@ -123,7 +123,7 @@ def survey_ods(archive: zipfile.ZipFile) -> dict[str, Survey]:
 
 
 class OdsWalk:
-    """One element may stand for many equal rows or cells."""
+    """Surveys an .ods file's XML as it is parsed. One element may stand for many equal rows or cells."""
 
     def __init__(self) -> None:
         self.surveys: dict[str, Survey] = {}

@@ -39,7 +39,7 @@ DAMAGE = (
 class Row(NamedTuple):
     number: int
     cells: list[Any]
-    """From column A. An empty cell is empty text."""
+    """The row's values, starting at column A. An empty cell is an empty string."""
 
 
 class Sheet:
@@ -50,13 +50,13 @@ class Sheet:
         merged = ((top, left, bottom) for (top, left), (bottom, _) in cells.merged_cell_ranges or ())
         self.repeats_a_number = False
         self._merged_down: dict[int, dict[int, int]] = {}
-        """By a merged cell's first row and its column, its last row."""
+        """The last row of each vertically merged cell, by its first row and its column."""
         for top, left, bottom in (*merged, *survey.merged):
             if bottom > top and left < self.width:
                 self._merged_down.setdefault(top, {})[left] = bottom
 
     def rows(self) -> Iterator[Row]:
-        """Those that are not blank. A cell that is merged down a column is in each of them that it covers."""
+        """Yields the rows that are not blank. A vertically merged cell's value is repeated in each row it covers."""
         # calamine starts at the first row, but at the first column that is in use.
         left = [""] * self._cells.start[1] if self._cells.start else []
         rows = self._cells.iter_rows() if self._cells.start else iter([])
@@ -128,7 +128,7 @@ def _surveyor(path: Path, head: bytes) -> Callable[[str], Survey]:
         if not is_ods and "xl/workbook.xml" not in names:
             raise Unreadable("is not a workbook, but another kind of zip file")
         _refuse_over_limit(sum(member.file_size for member in archive.infolist()))
-        # calamine does not notice a wrong size or checksum, so the parts that no survey reads are tested here.
+        # calamine ignores a wrong size or checksum, so the parts that no survey reads are verified here.
         for name in names:
             if name.endswith(".xml") and not name.startswith(("xl/worksheets/", "content.xml")):
                 _read_through(archive, name)
@@ -161,7 +161,7 @@ def _refuse_over_limit(size: int) -> None:
 
 
 def _all_within_limit(surveys: dict[str, Survey]) -> Callable[[str], Survey]:
-    """For the formats whose sheets calamine reads all at once."""
+    """Checks every sheet's size in advance, for .xls and .ods, whose sheets calamine loads all at once."""
     for name, survey in surveys.items():
         _within_limit(name, survey)
     return lambda name: surveys.get(name, Survey())

@@ -1,4 +1,8 @@
-"""Surveys the sheets of an .xls file: BIFF records, in a stream of a compound file."""
+"""Finds the error cells of an .xls file, such as #N/A, which calamine reads as empty. calamine reads all other cells.
+
+An .xls file is a compound file, in which one stream holds the workbook as BIFF records. xlrd reports error cells too,
+but it would parse every cell a second time, and each cluster and Composer environment would have to install it.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +21,7 @@ SMALL_STREAM, SMALL_SECTOR = 4096, 64
 
 
 def survey_xls(content: bytes) -> dict[str, Survey]:
-    """Only the errors: the format itself keeps a sheet small."""
+    """Each sheet's error cells. Its size needs no check, since the format limits it."""
     stream, is_biff8, surveys = _workbook_stream(content), True, {}
     for kind, body in _records(stream, 0):
         if kind == FILE_PASS:
@@ -47,7 +51,7 @@ def _errors_of(stream: bytes, start: int) -> Survey:
 
 
 def _records(stream: bytes, at: int) -> Iterator[tuple[int, bytes]]:
-    """Up to the end of one part. A stream that is cut short has none, and raises struct.error."""
+    """Yields records up to the next EOF record. A truncated stream has none, and raises struct.error."""
     kind = None
     while kind != EOF:
         kind, size = struct.unpack_from("<HH", stream, at)

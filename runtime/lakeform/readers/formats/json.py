@@ -1,4 +1,8 @@
-"""Reads JSON records: by Arrow where a run of them is plain, and otherwise one by one."""
+"""Reads JSON records. Arrow parses runs of regular records, and Python parses the rest one by one.
+
+Python's parser defines the result, and finds the line of each error. Arrow's is the fast path: without it, reading a
+large file takes two to three times the CPU time.
+"""
 
 from __future__ import annotations
 
@@ -20,9 +24,9 @@ from lakeform.readers.source import Block, Source
 
 BLOCK_RECORDS = 10_000
 SAMPLE_CHARACTERS = 100_000
-"""Python reads so much before the fast path is first tried."""
+"""How much of a file Python parses before the fast path is first tried."""
 RUN_CHARACTERS = MAX_RECORD_CHARACTERS
-"""No more than that, so that no record of a run can be over the limit."""
+"""The longest run. It equals the limit on a record, so no record in a run can exceed that limit."""
 
 
 def read_json(source: Source) -> Iterator[Block]:
@@ -41,7 +45,7 @@ class JsonFile:
         self.json, self.fast = _stream(source), FastPath(self.columns)
         self.places = RecordFinder(self.json, self.columns, None if self.columns else _largest_list(source))
         self.held: list[tuple[int, Any]] = []
-        """What Python has read since the last block, with each record's line."""
+        """The records that Python has parsed since the last block, each with its line."""
 
     def blocks(self) -> Iterator[Block]:
         json, next_try = self.json, SAMPLE_CHARACTERS
@@ -51,7 +55,7 @@ class JsonFile:
                     yield from self._flushed()
                     start = json.offset
                     block = self._run(place.in_list)
-                    # Each try scans a full window, so a short run must not lead straight to another.
+                    # Each attempt scans a full window, so after a short run the next attempt waits.
                     next_try = start + (RUN_CHARACTERS if json.offset - start < RUN_CHARACTERS // 16 else 0)
                     if block:
                         yield block
@@ -60,7 +64,7 @@ class JsonFile:
                 if len(self.held) == BLOCK_RECORDS:
                     yield from self._flushed()
         except Unreadable:
-            yield from self._flushed()  # The faults before the damage are still worth telling.
+            yield from self._flushed()  # The faults before the damage are still worth reporting.
             raise
         yield from self._flushed()
 

@@ -1,6 +1,6 @@
 """Turns records that Python parsed into Arrow arrays.
 
-What no declared column reads keeps only its key, unless `keeps_all` is set.
+A key that no declared column reads becomes a column of nulls, unless `keeps_all` is set.
 """
 
 from __future__ import annotations
@@ -32,7 +32,7 @@ ANY: Column = {"name": "", "type": "", "mode": "REPEATED"}
 
 
 def columns_by_key(keys: Sequence[str], columns: Sequence[Column]) -> dict[str, Column]:
-    """The keys that are read, each with its column. With no columns, all is read."""
+    """Maps each key that is read to its declared column. With no declared columns, every key is read."""
     if not columns:
         return dict.fromkeys(keys, ANY)
     found = zip(columns, candidates(keys, columns), strict=True)
@@ -88,7 +88,7 @@ def _as_declared(value: Any, column: Column) -> Any:
 
 
 def _member_for(value: Any) -> int:
-    """Text with half of a character becomes bytes, so it is kept apart from the sound texts."""
+    """The union member for a value. Text with a lone surrogate becomes bytes, so it is kept apart from valid text."""
     if _is_text(value) and _is_broken(value):
         return BROKEN
     return NESTED.get(type(value), PLAIN)

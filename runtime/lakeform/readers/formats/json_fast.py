@@ -1,7 +1,7 @@
-"""The fast path: Arrow parses a run of records into the very arrays that Python would give, or leaves it to Python.
+"""The JSON fast path: Arrow parses a run of records into the same arrays that Python would give, or falls back.
 
-Arrow infers nothing, so no text becomes a timestamp. Its schema is learnt from the records that Python has read, and a
-run with a new key, or a value of a new kind, falls back and so teaches it.
+Arrow infers no types, so no text becomes a timestamp. Its schema is learnt from the records that Python has parsed. A
+run with a new key or a new type of value falls back to Python, which extends the schema.
 """
 
 from __future__ import annotations
@@ -25,10 +25,10 @@ from lakeform.readers.headings import candidates, count_matches
 from lakeform.readers.values.arrays import NUMBER_TEXT, mask_of, union_of
 
 MAX_CELLS = 20_000_000
-"""Arrow gives every object of a run a slot for every key that it knows."""
+"""A bound on memory: Arrow gives every object in a run a slot for every key in the schema."""
 NUMBER = rf"^{NUMBER_MARK}-?(0|[1-9]\d{{0,99}})(\.\d+)?([eE][-+]?\d{{1,3}})?$"
 RESPELT = r"[eE]|^-?0\.0{6}"
-"""The decimals that Python writes in another way than the file does."""
+"""Matches the decimals that Python's Decimal spells differently from the file."""
 
 
 class Fallback(Exception):
@@ -36,7 +36,7 @@ class Fallback(Exception):
 
 
 class Shape:
-    """The kinds of value that have been seen at one place in the records."""
+    """The types of value seen so far at one path in the records."""
 
     def __init__(self) -> None:
         self.kinds: set[type] = set()
@@ -63,7 +63,7 @@ class Shape:
             yield from inner.all()
 
     def is_as_declared(self, column: Column) -> bool:
-        """Otherwise some value is to be unwrapped, or kept as JSON text, which only Python does."""
+        """Whether the nesting fits the column. If not, only Python can unwrap a value or keep it as JSON text."""
         if self.item:
             is_list = column["mode"] == "REPEATED" or column["type"] != "STRING"
             return is_list and self.item.is_as_declared({**column, "mode": "NULLABLE"})
@@ -109,11 +109,14 @@ class FastPath:
             pyarrow.json.ReadOptions(use_threads=False, block_size=len(text) + 1),
             pyarrow.json.ParseOptions(explicit_schema=schema, unexpected_field_behavior="error"),
         )
-        table.validate(full=True)  # Arrow lets half of a character through.
+        table.validate(full=True)  # Arrow's parser accepts lone surrogates.
         return table.to_struct_array().combine_chunks()
 
     def _could_wrap(self, records: pa.Array) -> bool:
-        """Unless each object has as many of the declared columns as any list in it could, Python must judge."""
+        """Whether an object might be a wrapper around a list of records, which Python must then decide.
+
+        That is ruled out if each object has at least as many of the declared columns as the items of any list in it.
+        """
         inner = [count_matches(each.item.members, self.columns) for each in self.shape.all() if each.item]
         if not inner:
             return False
@@ -124,7 +127,7 @@ class FastPath:
 
 
 def _unmarked(values: pa.Array, fields: Sequence[Column] | None) -> pa.Array:
-    """Turns marked texts back into numbers. Where `fields` is None, no column reads them, so they are only checked."""
+    """Turns marked strings back into numbers. If `fields` is None, no column reads them and they are only checked."""
     if values.null_count == len(values):
         return pa.nulls(len(values))
     if pa.types.is_struct(values.type) and values.type.num_fields:
@@ -147,7 +150,7 @@ def _unmarked(values: pa.Array, fields: Sequence[Column] | None) -> pa.Array:
 
 
 def _with_numbers(values: pa.Array, is_number: np.ndarray, marked: pa.Array) -> pa.Array:
-    """Integers, decimals and text. Where there is more than one of these, that is a dense union."""
+    """Splits the values into integers, decimals and text. A mixture becomes a dense union."""
     numbers = pc.binary_slice(marked.view(pa.binary()), 1, 2**30).view(pa.string())
     is_whole = mask_of(pc.ascii_is_decimal(pc.ascii_ltrim(numbers, "-")))
     tags = np.zeros(len(values), np.int8)

@@ -1,4 +1,4 @@
-"""MongoDB's Extended JSON wraps the values that JSON has no type for, as in `{"$oid": "65f0…"}`."""
+"""Unwraps MongoDB's Extended JSON, which wraps the values that JSON has no type for, as in `{"$oid": "65f0…"}`."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 def _date(value: Any) -> str:
-    """Text, or the milliseconds since 1970."""
+    """The text of a `$date`, which holds either text or the milliseconds since 1970."""
     if isinstance(value := unwrapped(value), str):
         return value
     return (EPOCH + timedelta(milliseconds=value)).isoformat(timespec="milliseconds").replace("+00:00", "Z")
@@ -27,7 +27,7 @@ WRAPPERS: dict[str, Callable[[Any], Any]] = {
 
 
 def unwrapped(value: Any) -> Any:
-    """Anything else stays as it is, a wrapper with a wrong value too."""
+    """The value inside a wrapper. Any other value, or a wrapper with invalid content, is returned unchanged."""
     if type(value) is dict and len(value) == 1:
         ((key, inner),) = value.items()
         with suppress(KeyError, TypeError, ValueError, ArithmeticError):

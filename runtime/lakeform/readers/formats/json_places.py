@@ -15,11 +15,11 @@ from lakeform.readers.formats.json_stream import TOO_DEEP, JsonStream, TooLong
 from lakeform.readers.headings import count_matches
 
 Keys = tuple[str, ...]
-"""The way to a list through the objects around it."""
+"""The path of keys that leads to a list."""
 
 
 class Place(NamedTuple):
-    """The stream stands before a record. The caller must move past it, and may past those that follow it."""
+    """Says that the stream is at the start of a record. The caller must consume it, and may consume more records."""
 
     in_list: bool
     looked: tuple[Any, int] | None = None
@@ -30,7 +30,7 @@ IN_LIST = Place(True)
 
 class RecordFinder:
     def __init__(self, json: JsonStream, columns: Sequence[Column], chosen: Keys | None = None) -> None:
-        """With no columns, the records are in the chosen list, and with none chosen there is no wrapper."""
+        """With no declared columns, `chosen` is the list that holds the records, or None if there is no wrapper."""
         self.json, self.columns, self.chosen = json, columns, chosen
         self._matches = lru_cache(1000)(lambda keys: count_matches(keys, columns))
 
@@ -56,7 +56,7 @@ class RecordFinder:
                 raise TooLong(line)
 
     def _is_wrapper(self, candidate: dict[str, Any]) -> bool:
-        """A record can hold lists too, so the level with more of the declared columns is taken for the records."""
+        """Whether the object wraps the records. Records can hold lists too, so the level with more columns wins."""
         own = self._matches(tuple(candidate))
         if own == len(self.columns):
             return self.chosen is not None
@@ -66,7 +66,7 @@ class RecordFinder:
         return inner > own or (own == 0 and bool(lists) and not any(lists))
 
     def _wrapped_list(self, keys: Keys, found: list[Keys]) -> Iterator[Place]:
-        """Only one of a wrapper's lists may have records. It is added to `found`."""
+        """Yields the list's records, and adds the list to `found`. Only one list of a wrapper may hold records."""
         has_records, passed_over = False, 0
         for _ in self.json.items():
             if not has_records:
@@ -90,7 +90,7 @@ class RecordFinder:
 
 
 def count_wrapped(json: JsonStream) -> Counter[Keys]:
-    """How many objects each list of the wrapper has. Objects that follow one another are records, and no wrappers."""
+    """Counts the objects in each list of the wrapper. A file of several top-level objects has no wrapper."""
     counts, scanned = Counter[Keys](), 0
     for keys in _lists(json) if json.peek() == "{" else ():
         for _ in json.items():
@@ -105,7 +105,7 @@ def count_wrapped(json: JsonStream) -> Counter[Keys]:
 
 
 def _lists(json: JsonStream, around: Keys = ()) -> Iterator[Keys]:
-    """Stops before each list in the object that starts here. The caller must move past it."""
+    """Yields the path of each list in the object that starts here. The caller must consume the list."""
     if len(around) >= MAX_JSON_DEPTH:
         raise Unreadable(TOO_DEEP)
     for key in json.members():

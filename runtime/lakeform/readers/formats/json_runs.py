@@ -1,7 +1,7 @@
 """Finds a run of objects in JSON text without parsing them, and rewrites it for Arrow's parser.
 
 Arrow reads only objects that follow one another, and rounds their numbers to doubles. So the commas between a list's
-items are blanked, and each number is put in quotes, behind a mark that tells it from text.
+items are blanked, and each number is quoted, with a prefix that distinguishes it from real text.
 """
 
 from __future__ import annotations
@@ -23,7 +23,7 @@ IS_SPACE = np.isin(np.arange(256), list(b" \t\r\n"))
 class Run:
     text: bytes
     classes: np.ndarray
-    """Of each byte. Those in strings are OTHER."""
+    """The class of each byte. Bytes within strings are OTHER."""
     starts: np.ndarray
     commas: np.ndarray
     containers: int
@@ -55,7 +55,7 @@ class Run:
 
 
 def find_run(text: bytes, in_list: bool) -> Run | None:
-    """The whole objects with which the text starts, up to the first thing that is odd. They may still be broken."""
+    """The complete objects at the start of the text, up to the first irregularity. Their syntax is not yet checked."""
     unescaped = text.replace(b"\\\\", b"__").replace(b'\\"', b"__") if b"\\" in text else text
     classes = np.frombuffer(unescaped.translate(CLASSES), np.uint8)
     classes = classes * ~np.logical_xor.accumulate(classes == QUOTE)

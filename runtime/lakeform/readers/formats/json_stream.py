@@ -29,7 +29,7 @@ class JsonStream:
         self._ended = False
         self.line = 1
         self.offset = 0
-        """How many characters lie behind."""
+        """How many characters have been consumed."""
         self._decoder = json.JSONDecoder(parse_float=Decimal, object_pairs_hook=self._object, parse_constant=Decimal)
 
     def peek(self) -> str:
@@ -42,7 +42,7 @@ class JsonStream:
             self._advance(SPACE.match(self._text, self._at).end())  # type: ignore[union-attr]
 
     def ahead(self, characters: int) -> str:
-        """Up to the length of the longest record."""
+        """The coming text, without consuming it. At most MAX_RECORD_CHARACTERS are sure to be available."""
         self.peek()
         return self._text[self._at : self._at + characters]
 
@@ -76,11 +76,11 @@ class JsonStream:
         return value
 
     def items(self) -> Iterator[None]:
-        """Stops before each item of the list that starts here. The caller must move past it, and may past more."""
+        """Yields before each item of the list that starts here. The caller must consume one or more items."""
         yield from self._parts("[", "]")
 
     def members(self) -> Iterator[str]:
-        """Stops before each value of the object that starts here, and gives its key."""
+        """Yields each key of the object that starts here. The caller must consume the key's value."""
         for _ in self._parts("{", "}"):
             if self.peek() != '"':
                 self._expect('"')

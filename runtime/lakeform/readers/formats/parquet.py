@@ -15,7 +15,7 @@ from lakeform.readers.headings import candidates
 from lakeform.readers.source import Block, Source
 
 BLOCK_ROWS, BLOCK_BYTES, SAMPLE_ROWS = 65_536, 1 << 24, 64
-ENCRYPTED = "is an encrypted Parquet file"
+ENCRYPTED = "is an encrypted Parquet file; write it without encryption"
 OPTIONS = {
     # As nanoseconds, Spark's and Hive's timestamps would wrap around outside the years 1677 to 2262.
     "coerce_int96_timestamp_unit": "us",
@@ -36,21 +36,21 @@ def read_parquet(source: Source) -> Iterator[Block]:
         raise wrong_kind("a Parquet file", kind_of(head))
     try:
         with pq.ParquetFile(source.path, **OPTIONS) as file:
-            # This block has every heading, and the others only those that are declared.
+            # This empty block names every column. The later blocks hold only the declared columns.
             names = file.schema_arrow.names
             yield Block(pa.RecordBatch.from_arrays([pa.nulls(0, each.type) for each in file.schema_arrow], names))
             for records in _batches(file, _leaves(file, [] if source.keeps_all else source.spec["columns"])):
                 yield Block(_checked(records))
     except pa.ArrowNotImplementedError as error:
-        raise Unreadable(f"uses a part of Parquet that Arrow cannot read: {_first_line(error)}") from None
+        raise Unreadable(f"uses a Parquet feature that Arrow cannot read: {_first_line(error)}") from None
     except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-        if "decrypt" in str(error):  # Its footer is plain, and Arrow has no class for this.
+        if "decrypt" in str(error):  # Encrypted columns under a plain footer. Arrow has no class for this error.
             raise Unreadable(ENCRYPTED) from None
         raise Unreadable(f"is a damaged Parquet file: {_first_line(error)}") from None
 
 
 def _leaves(file: pq.ParquetFile, columns: Sequence[Column]) -> list[int]:
-    """By number, since Arrow takes a dot in a name for a step into a record."""
+    """The leaf columns to read, by number, since Arrow would treat a dot in a name as a path into a record."""
     names = file.schema_arrow.names
     read = {names[at] for at in chain(*candidates(names, columns))} if columns else set(names)
     return [leaf for leaf, path in enumerate(file.reader.column_paths) if path[0] in read]
@@ -71,7 +71,7 @@ def _batches(file: pq.ParquetFile, leaves: list[int]) -> Iterator[pa.RecordBatch
 
 
 def _checked(records: pa.RecordBatch) -> pa.RecordBatch:
-    """Arrow takes a writer's word that text is UTF-8. As bytes, a bad value is a fault of its own row."""
+    """Casts a text column with invalid UTF-8 to bytes, so that only the rows with bad values are refused."""
     for at, (name, values) in enumerate(zip(records.schema.names, records.columns, strict=True)):
         try:
             values.validate(full=True)

@@ -55,21 +55,24 @@ def _opened(path: Path) -> Iterator[tarfile.TarFile]:
         with tarfile.open(path, "r:") as archive:
             yield archive
     except (tarfile.TarError, pa.ArrowInvalid, *NOT_OF_ITS_FORM) as error:
-        raise Unreadable(f"is not the file of a pull, or is damaged: {printable(str(error)[:120])}") from None
+        raise Unreadable(f"is damaged, or was not written by a pull: {printable(str(error)[:120])}") from None
 
 
 def _header(archive: tarfile.TarFile) -> Pull:
     stored = archive.extractfile(HEADER)
     content = stored.read() if stored else b""
     if json.loads(content)["format_version"] > FORMAT_VERSION:
-        raise Unreadable("was pulled by a newer Lakeform")
+        raise Unreadable("was pulled by a newer Lakeform; upgrade Lakeform to read it")
     return from_json(Pull, content)
 
 
 def _of_database(content: bytes, pull: Pull, columns: Sequence[Column], keeps_all: bool) -> Iterator[Block]:
-    """The first line is a JSON list of the headings. An unquoted empty value is null, and a quoted one empty text."""
+    """Reads a CSV part of a database pull.
+
+    Its first line is a JSON list of the column names. An unquoted empty value is null, and `""` is an empty string.
+    """
     headings = json.loads(content[: content.index(b"\n")])
-    # The line of headings stays in, since Arrow would drop a byte-order mark from the start of the first value.
+    # Arrow skips the first line itself, or it would drop a byte-order mark from the start of the first value.
     read = pyarrow.csv.ReadOptions(column_names=headings, skip_rows=1, block_size=len(content) + 1, use_threads=False)
     parse = pyarrow.csv.ParseOptions(newlines_in_values=True, ignore_empty_lines=False)
     nulls = {"null_values": [""], "strings_can_be_null": True, "quoted_strings_can_be_null": False}
@@ -83,7 +86,7 @@ def _of_database(content: bytes, pull: Pull, columns: Sequence[Column], keeps_al
 
 
 def _typed(texts: pa.Array, column: Column | None, keeps_all: bool) -> pa.Array:
-    """What cannot be converted here stays text, so that the column's reader names the values that are at fault."""
+    """Converts a column in bulk. A column that fails stays text, so that its reader can name the bad values."""
     if column and (column["type"] == "RECORD" or column["mode"] == "REPEATED"):
         objects = [{"value": _parsed(text)} for text in texts.to_pylist()]
         return objects_of(objects, [{**column, "headings": ["value"]}], keeps_all).field(0)

@@ -74,8 +74,11 @@ def _declared(headings: dict[str, list[str]], columns: Sequence[Column]) -> str:
     needed = [column for column in columns if not column.get("mayBeAbsent")]
     whole = [name for name in headings if count_matches(headings[name], needed) == len(needed)]
     if len(whole) > 1:
-        raise Unreadable(f"has the declared columns in several tables ({printable(', '.join(whole))}); keep one")
-    # With no whole table, the nearest one gives the most useful list of what is missing.
+        raise Unreadable(
+            f"has the declared columns in several tables ({printable(', '.join(whole))});"
+            " keep one of them, or declare a column that only one has"
+        )
+    # If no table has every column, the closest table gives the most useful error.
     return whole[0] if whole else max(headings, key=lambda name: count_matches(headings[name], columns))
 
 
@@ -87,7 +90,7 @@ def _largest(database: sqlite3.Connection, headings: dict[str, list[str]], notes
 
 
 def _note_on_log(database: sqlite3.Connection, source: Source, table: str) -> str:
-    """Nothing in a log names its database, so what it did is shown to someone who may know better."""
+    """The row counts with and without the log. A log does not name its database, so a person should check them."""
     note = f"with its write-ahead log, {printable(table)} has {counted(_count(database, table), 'row')}"
     with suppress(sqlite3.Error), closing(connect(source.path)) as alone:
         note += f"; without it, {_count(alone, table):,}"

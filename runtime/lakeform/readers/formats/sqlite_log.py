@@ -1,6 +1,7 @@
 """Applies a SQLite database's write-ahead log.
 
-SQLite passes over whatever part of a log is cut or damaged, and applies any sound log to any database, without a word.
+SQLite silently ignores a truncated or damaged part of a log, and applies any valid log to any database. This module
+refuses both.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from lakeform.common.faults import Unreadable
 
 LOG_HEADER, FRAME_HEADER = 32, 24
 BYTE_ORDERS = {b"\x37\x7f\x06\x82": "<", b"\x37\x7f\x06\x83": ">"}
-"""Of the checksums, by a log's first bytes."""
+"""The byte order of a log's checksums, by its magic number."""
 CUT, DAMAGED, FOREIGN = "is cut short, or was copied in mid-transaction", "is damaged", "does not belong to it"
 
 
@@ -46,12 +47,12 @@ class BadLog(Unreadable):
 
 
 def connect(path: Path) -> sqlite3.Connection:
-    """To the database alone, which is neither written to nor locked."""
+    """Opens the database without its log. The file is neither written to nor locked."""
     return sqlite3.connect(f"{path.absolute().as_uri()}?immutable=1", uri=True, check_same_thread=False)
 
 
 def committed_frames(path: Path, database: Header) -> int:
-    """How many frames of the log must be applied. With no log, none."""
+    """Checks the log, and returns how many of its frames must be applied: 0 if there is no log."""
     log = _log_of(path)
     if not log.exists() or not log.stat().st_size:
         return 0
@@ -74,7 +75,7 @@ def committed_frames(path: Path, database: Header) -> int:
 
 @contextmanager
 def with_log(path: Path, frames: int) -> Iterator[sqlite3.Connection]:
-    """A copy, since SQLite writes to both files and beside them."""
+    """Opens a copy of the database with its log applied. SQLite would modify the original files."""
     with tempfile.TemporaryDirectory(prefix="lakeform-") as folder:
         copy = Path(folder, "database")
         shutil.copyfile(path, copy)
@@ -99,7 +100,7 @@ def _walk(stream: IO[bytes], head: bytes, database: Header) -> tuple[int, Header
     size, salt = FRAME_HEADER + database.page_size, head[16:24]
     number = committed = 0
     after, pending, checksum, first_open = database, database, head[24:], b""
-    # A log is used again from its start, and what lies beyond the new frames has another salt.
+    # SQLite reuses a log from its start, and the stale frames after the new ones have a different salt.
     while frame := stream.read(size):
         number += 1
         if not salt.startswith(frame[8:16]):
@@ -112,7 +113,7 @@ def _walk(stream: IO[bytes], head: bytes, database: Header) -> tuple[int, Header
             committed, after, checksum, first_open = number, pending._replace(pages=pages), frame[16:24], b""
         elif number == committed + 1:
             first_open = frame
-    # What a transaction that was rolled back has left behind a later one does not continue the checksums.
+    # An uncommitted frame that continues the checksums means a truncated log. Leftovers of a rollback do not.
     if first_open and _checksum(first_open[:8] + first_open[FRAME_HEADER:], checksum, head) == first_open[16:24]:
         raise BadLog(CUT)
     return committed, after
@@ -127,7 +128,7 @@ def _checksum(data: bytes, previous: bytes, head: bytes) -> bytes:
 
 
 def _is_sound(database: sqlite3.Connection) -> bool:
-    """The full check also compares indexes with tables, but may need a collation or function of the application's."""
+    """Runs SQLite's integrity check. If that needs an application's collation or function, runs the quick check."""
     with suppress(sqlite3.OperationalError):
         return bool(database.execute("PRAGMA integrity_check(1)").fetchone() == ("ok",))
     with suppress(sqlite3.OperationalError):
@@ -136,7 +137,7 @@ def _is_sound(database: sqlite3.Connection) -> bool:
 
 
 def _keeps_schema(database: sqlite3.Connection, path: Path) -> bool:
-    """Two schemas with one version are of two databases."""
+    """False if the log changes the schema but not the schema's version, so it must belong to another database."""
     with closing(connect(path)) as alone:
 
         def agree_on(query: str) -> bool:

@@ -1,6 +1,6 @@
 """Finds the table in delimited text or on a sheet: its header, where it ends, and which of its rows are totals.
 
-It goes by the cells as the file has them, so `lakeform new`, which has no columns yet, finds the same table as a run.
+It uses only the raw cells, so `lakeform new`, which has no declared columns yet, finds the same table as a run.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from lakeform.readers.table.totals import without_totals
 
 
 def records_of(rows_under_header: Callable[[Source], Iterator[Block]], source: Source) -> Iterator[Block]:
-    """The rows are read a second time only if one of them may be a total."""
+    """Yields the table's records, without notes and totals. Reads the rows twice only if one of them may be a total."""
 
     def table(each: Source) -> Iterator[Block]:
         return without_footer(rows_under_header(each), each)

@@ -1,4 +1,4 @@
-"""What a cell is, by its look."""
+"""Classifies a raw cell as a gap, text, a number or a moment (a date or a time)."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ def filled(cells: Cells) -> dict[int, Any]:
 
 
 def column_kinds(rows: Iterable[Cells], width: int) -> list[Kind]:
-    """What at least half of each column's values are. A row with a single cell may be a note, and does not count."""
+    """Each column's kind, going by at least half of its values. A row with one cell may be a note, and is ignored."""
     counts = [Counter[Kind]() for _ in range(width)]
     for cells in map(filled, rows):
         for place in cells if len(cells) > 1 or width == 1 else ():
@@ -50,7 +50,7 @@ def column_kinds(rows: Iterable[Cells], width: int) -> list[Kind]:
 
 
 def cells_at(block: Block, position: int) -> Cells:
-    """With those that a row has beyond the headings."""
+    """A row's cells, including any beyond the header's last column."""
     cells = [column[position].as_py() for column in block.records.columns]
     return [*cells, *block.flaws[position].row[len(cells) :]] if position in block.flaws else cells
 

@@ -1,4 +1,4 @@
-"""Where a table ends: above the input's `footerRows`, or else above the notes, sources and legends under it."""
+"""Finds where a table ends: above the input's `footerRows`, or else above the notes, sources and legends under it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from lakeform.readers.table.header import further_header_rows
 from lakeform.readers.table.labels import REMARK, label_of
 
 NOTE_ROWS = 100
-"""So many rows at the end may be notes."""
+"""How many rows at the end of a table are examined for notes."""
 
 
 def without_footer(blocks: Iterable[Block], source: Source) -> Iterator[Block]:
@@ -48,7 +48,7 @@ def without_footer(blocks: Iterable[Block], source: Source) -> Iterator[Block]:
 
 def _doubt_header(head: list[Cells], block: Block, source: Source) -> None:
     if source.spec["columns"] and "headerRows" not in source.spec and (more := further_header_rows(head)):
-        reason = f"{shown(source, head[0], line_at(block, 0))} looks like a further row of the header"
+        reason = f"{shown(source, head[0], line_at(block, 0))} looks like another row of the header"
         source.doubts.append(Doubt(reason, {"headerRows": more + 1}, {"headerRows": 1}))
 
 
@@ -60,7 +60,7 @@ class _Row(NamedTuple):
 
     @property
     def text(self) -> str | None:
-        """Its only cell, or its text that separators with no quotes have split."""
+        """The row's text if it is a single text: one cell, or a sentence that unquoted separators have split."""
         cells = list(filled(self.cells).values())
         is_one = len(cells) == 1 or (self.is_flawed and all(kind_of(cell) == "text" for cell in cells))
         return " ".join(cells) if is_one and isinstance(cells[0] if cells else None, str) else None
@@ -73,7 +73,7 @@ class _Row(NamedTuple):
 
 @dataclass
 class _Ending:
-    """The last rows of a table, beside its first ones."""
+    """The last rows of a table, with its first rows to compare them with."""
 
     head: list[Cells]
     places: list[tuple[Block, int]]
@@ -93,7 +93,7 @@ class _Ending:
         remark = next((at for at in range(1, after) if rows[at].follows_gap and rows[at].is_remark), None)
         if (at := gap if remark is None else remark) is not None:
             row = shown(self.source, rows[at].cells, rows[at].line)
-            reason = f"{row} stands apart, and may begin the notes under the table"
+            reason = f"{row} follows a blank row, and may begin the notes under the table"
             doubt = Doubt(reason, {"footerRows": len(rows) - at}, {"footerRows": 0}, is_likely=remark is not None)
             self.source.doubts.append(doubt)
         return 0
@@ -104,13 +104,13 @@ class _Ending:
             cells, line = cells_at(block, at), line_at(block, at)
             found.append(_Row(cells, line, at in block.flaws, next_line is not None and line > next_line))
             next_line = line + 1 + self.source.counts_line_breaks * sum(str(cell).count("\n") for cell in cells)
-        # Where records themselves stand apart, a gap says nothing.
+        # If blank rows also separate the records, a blank row is no evidence of notes.
         records = [row for row in found[1:] if self._is_record(row)]
         is_spaced = 2 * sum(row.follows_gap for row in records) > len(records) > 1
         return [row._replace(follows_gap=False) for row in found] if is_spaced else found
 
     def _is_record(self, row: _Row) -> bool:
-        """Or a total. It has a figure or a date where the table has those, and nothing else there."""
+        """Whether the row is a record or a total: its numbers and dates are mostly where the table has them."""
         present = filled(row.cells)
         typed = [kind_of(present[at]) == kind for at, kind in enumerate(self.kinds) if kind != "text" and at in present]
         if row.is_remark and not any(typed):
@@ -135,7 +135,7 @@ class _Ending:
         is_misplaced = place >= len(self.kinds) or self.kinds[place] != "text"
         if row.follows_gap and (row.is_flawed or is_misplaced):
             return True
-        # A name has few words in small letters, and a sentence many.
+        # A name has few lower-case words, and a sentence has many.
         values = (cells[place] for cells in self.head if len(filled(cells)) > 1 and not is_misplaced)
         usual = max((_small_words(str(value)) for value in values), default=0)
         return (

@@ -25,8 +25,11 @@ class Header(NamedTuple):
 
 
 def headings_in(rows: Rows) -> list[str]:
-    """Of a header's rows. A group's heading joins those under it. Under a row that tells all columns apart are only
-    units or questions, which do not."""
+    """The column names that a header of one or more rows gives.
+
+    A group's name is joined to the names under it, as in `Online Units`. Once a row tells all the columns apart, the
+    rows under it are units or questions, and are not joined.
+    """
     grid = list(zip(*zip_longest(*rows, fillvalue=""), strict=True))
     parts: list[list[str]] = [[] for _ in grid[0]] if grid else []
     for at, row in enumerate(grid):
@@ -40,7 +43,7 @@ def headings_in(rows: Rows) -> list[str]:
 
 
 def _spread(row: Sequence[str], below: Sequence[str]) -> list[str]:
-    """A merged cell's text stands in its first column alone."""
+    """Repeats a group's name across its columns, since a merged cell has its text only in the first column."""
     spread, group = [], ""
     for cell, under in zip(row, below, strict=True):
         if cell.strip() or not under.strip():
@@ -53,7 +56,7 @@ def _has_groups(row: Sequence[str], lower: Sequence[Sequence[str]], is_named: Se
     used = [at for at in range(len(row)) if any(each[at].strip() for each in lower) and not is_named[at]]
     repeats = any(row[at].strip() and row[at] == row[at - 1] for at in range(1, len(row)))
     has_gap = any(not row[at].strip() for at in used)
-    # Under a group's heading, a gap may as well be in a column that the row above has named.
+    # Under a group's name, the empty cell may also be in a column that the row above has already named.
     is_inner = any(is_named) and any(
         row[at - 1].strip() and not row[at].strip() and lower[0][at].strip() for at in range(1, len(row)) if lower
     )
@@ -61,7 +64,7 @@ def _has_groups(row: Sequence[str], lower: Sequence[Sequence[str]], is_named: Se
 
 
 def header_by_shape(rows: Rows, height: int | None) -> Header | None:
-    """With no columns to look for. None if the table starts with a record."""
+    """Finds the header when no columns are declared. Returns None if the table starts with a record."""
     if (at := _naming_row(rows)) is None:
         return None
     start = at
@@ -76,7 +79,7 @@ def header_by_shape(rows: Rows, height: int | None) -> Header | None:
 
 
 def _is_over_groups(row: list[str], below: list[str]) -> bool:
-    """A title starts in the first column and says nothing of the others. A group's heading spans some of them."""
+    """Whether the row names groups of the columns below it. A title, by contrast, fills only the first column."""
     (upper, lower) = zip(*zip_longest(row, below, fillvalue=""), strict=True)
     spans = [
         at for at in range(len(upper) - 1) if upper[at] and upper[at + 1] in ("", upper[at]) and all(lower[at : at + 2])
@@ -95,14 +98,14 @@ def _is_words(row: Cells, below: Sequence[Cells]) -> bool:
 
 
 def further_header_rows(rows: Sequence[Cells]) -> int:
-    """How many of the rows under the headings are units or questions: words in columns of figures or dates."""
+    """Counts the rows under the column names that are units or questions: words in columns of numbers or dates."""
     for count, row in enumerate(rows[:MOST_ROWS_FOUND]):
         present = filled(row)
         if label_of(row) or any(kind_of(cell) != "text" for cell in present.values()):
             return count
         kinds = column_kinds(rows[count + 1 :], len(row))
         words = [str(present[at]).strip() for at, kind in enumerate(kinds) if kind != "text" and at in present]
-        # One word among figures may be a record's, such as "pending". So may a word that fills its row.
+        # A single word among numbers, such as "pending", may be a record's value. So may a word that fills its row.
         is_unit = any(map(UNIT.fullmatch, words)) or (len(words) == len(present) > 0 and 0 not in present)
         if not (is_unit or len(set(words)) > 1):
             return count
@@ -110,11 +113,11 @@ def further_header_rows(rows: Sequence[Cells]) -> int:
 
 
 def notes_on_header(rows: Sequence[Cells], source: Source) -> list[str]:
-    """A file may lack a row of the header that `headerRows` declares, and its first record then takes that place."""
+    """Notes the header rows that hold numbers. If a file has fewer than `headerRows`, a record is taken as a header."""
     with_figures = (row for row in rows[1:] if any(kind_of(cell) == "number" for cell in row))
     texts = (" ".join(map(str, filled(row).values()))[:VALUE_SHOWN] for row in with_figures)
     quoted = (discreet(source.spec["columns"], printable(text)) for text in texts)
-    return [f'"{text}" has figures, but is a row of the header by headerRows' for text in quoted]
+    return [f'"{text}" has numbers, but headerRows makes it a row of the header' for text in quoted]
 
 
 def usual_width(rows: Rows) -> int:
@@ -137,7 +140,7 @@ def _naming_row(rows: Rows) -> int | None:
 
 
 def _is_header(row: list[str], below: Rows) -> bool:
-    """Each cell speaks for a header if it is unlike the values under it, and against one if it is like them."""
+    """Whether the row is a header. A cell that is unlike the values under it votes for, and a similar cell against."""
     if len(row) > 2 and row == [str(place) for place in range(len(row))]:
         return True
     years = [int(cell) for cell in row if _is_year(cell)]

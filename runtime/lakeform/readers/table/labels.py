@@ -13,7 +13,7 @@ TOTAL = (
     r"|(ins)?gesamt\pL*|razem|og..em|celkem|spolu|sou.et|.sszesen|yhteens.|ialt|toplam|ukupno|skupaj|jumlah"
     r"|итого?|всего|сумма|разом|в?сього|усього|общо|σ.νολο)($|[^\pL])|[合总總総小][计計]|[합총소]계|รวม|المجموع"
 )
-"""For Arrow, which searches whole columns for it. A balance is not among these, since it may stand in every row."""
+"""A pattern for Arrow to search whole columns with. It omits words for a balance, which every row may hold."""
 ALL = re.compile(r"(?i)(all|overall|alle|tod[oa]s|tous|toutes)\b")
 REMARK = re.compile(
     r"(?i)(sources?|fontes?|fuentes?|quellen?|bron|источник|not[ae]s?|footnotes?|obs|observa\w+|hinweise?|anmerkung\w*"
@@ -21,7 +21,7 @@ REMARK = re.compile(
     r"|(注|资料来源|資料|出典|出所|자료)\s*[:：]|©|p(age|[áa]gina) \d+ (of|de) \d+$"
     r"|[*†‡]+\s*\w+\s|(\(\w\)|\[\w+]|\d[)/])\s+\w+\s"
 )
-"""How a note starts."""
+"""Matches the start of a note."""
 # Total, sum and balance, without their accents.
 WORDS = (
     "total totals totais totale totali totales totaux totaal totalt totaalbedrag subtotal subtotais subtotale sum sums"
@@ -41,7 +41,7 @@ LABELS = set(_plain(WORDS).split())
 
 
 def label_of(cells: Cells) -> str | None:
-    """The label, if the row is one with only figures and gaps beside it."""
+    """The row's label, such as `Total`, if the rest of the row is only numbers and gaps."""
     present = filled(cells)
     texts = {place: cell for place, cell in present.items() if kind_of(cell) != "number"}
     if len(texts) != 1 or len(present) == 1:

@@ -1,4 +1,4 @@
-"""The arithmetic of totals: which of the rows that may be totals are the sums of which records."""
+"""Works out which candidate rows are totals, by comparing each with the sums of the records around it."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Candidate:
     cells: Cells
     line: int
     figures: np.ndarray
-    """By column and decimal mark, with NaN for a gap."""
+    """The row's numbers, by column and decimal mark, with NaN for a gap."""
     before: np.ndarray
     """The sums of all the rows above it."""
 
@@ -41,12 +41,12 @@ class Span(NamedTuple):
 
 
 class Sums:
-    """Keeps running sums at the candidates alone, so it stays small however long the table is."""
+    """A table's running sums. They are stored only at candidate rows, so memory stays small for any table."""
 
     def __init__(self) -> None:
         self.count, self.candidates = 0, list[Candidate]()
         self.lone: Candidate | None = None
-        """A row that adds up those above it, where nothing else in the table does and records follow."""
+        """The table's only total, if it adds up the rows above it but has records under it."""
         self._sums = self._size = np.zeros(())
         self._least, self._most = np.full((), np.inf), np.full((), -np.inf)
 
@@ -65,7 +65,7 @@ class Sums:
 
     def totals(self) -> list[Candidate]:
         first, last = self.candidates[0], self.candidates[-1]
-        # Then any other candidate is among the rows that it adds up.
+        # If the last row adds up all the rows above it, the other candidates are records.
         if last.index == self.count - 1 and self._is_proven(last, Span(last.index, last.before)):
             return [last]
         found = self._under_groups()
@@ -83,11 +83,11 @@ class Sums:
         return [each for each in self.candidates if each.label and each not in settled]
 
     def is_nearly_the_total(self, row: Candidate, totals: list[Candidate]) -> bool:
-        """As a total of figures that were rounded afterwards is."""
+        """Whether the row is close to the total, as it is when the records were rounded after summing."""
         return _is_near(row, self._records([row, *totals]))
 
     def nearly_subtotals(self) -> list[Candidate]:
-        """One such row alone may be chance."""
+        """The rows that are close to their group's sum. A single such row may be chance, so it takes two."""
         starts = [
             Span(0, np.zeros(())),
             *(Span(each.index + 1, each.before + each.amounts) for each in self.candidates),
@@ -102,7 +102,7 @@ class Sums:
         return Span(self.count, self._sums).without(totals)
 
     def _under_groups(self) -> list[Candidate]:
-        """A total's group starts at the top, or after an earlier total. So groups may nest."""
+        """Finds totals under their groups. A group starts at the top or after an earlier total, so groups may nest."""
         found, is_proven = list[Candidate](), False
         starts = [top := Span(0, np.zeros(()))]
         removed, after_misfit = top, list[Span]()
@@ -123,7 +123,7 @@ class Sums:
         return found if is_proven else []
 
     def _over_groups(self, settled: list[Candidate]) -> list[Candidate]:
-        """A total's group then runs up to the next candidate. Two such totals are needed to believe in any."""
+        """Finds totals above their groups. A group runs to the next candidate, and it takes two such totals."""
         ends = [*(Span(each.index, each.before) for each in self.candidates[1:]), Span(self.count, self._sums)]
         groups = {
             each: end.since(Span(each.index + 1, each.before + each.amounts))
@@ -133,12 +133,12 @@ class Sums:
         return found if len(found) > 1 and any(self._is_proven(each, groups[each]) for each in found) else []
 
     def _is_proven(self, row: Candidate, group: Span) -> bool:
-        """A record may equal the one before it, or be all zeros like its neighbours."""
+        """Whether the row adds up, and not by chance: a record may equal the previous record, or be all zeros."""
         is_telling = row.amounts.any() or row.index == self.count - 1
         return group.rows > 1 and bool(is_telling) and self._adds_up(row, group)
 
     def _adds_up(self, row: Candidate, group: Span) -> bool:
-        """Each of its figures is the sum of its column. Beside a sum may stand an average or a rate."""
+        """Whether each of the row's numbers is the sum of its column. An average or a rate may stand beside a sum."""
         figures = row.figures
         is_sum = np.abs(figures - group.sums) <= 1e-13 * self._size + 1e-9
         is_gap, has_sum = np.isnan(figures).all(axis=1), is_sum.any(axis=1)

@@ -21,9 +21,9 @@ from lakeform.readers.values.layouts import by_member
 
 TOTALS_SHOWN = 5
 ROWS_OF_STATISTICS = 3
-"""Under a total may stand an average and a count."""
+"""The most rows that a footer of statistics has: a total, an average and a count."""
 LABEL_IN_A_COLUMN = TOTAL.replace("(^|[^\\pL])", "").replace("($|[^\\pL])", "").replace("\\pL*", "")
-"""The same where values follow each other with nothing between them."""
+"""TOTAL without its word boundaries, to search a column's values as one joined string."""
 
 
 def without_totals(blocks: Iterable[Block], again: Callable[[], Iterable[Block]], source: Source) -> Iterator[Block]:
@@ -37,7 +37,7 @@ def without_totals(blocks: Iterable[Block], again: Callable[[], Iterable[Block]]
 
 
 def _labelled(blocks: Iterable[Block]) -> Iterator[tuple[int, Block, dict[int, str], bool]]:
-    """Each block after the number of its first row, then its possible totals, and whether it has the last row."""
+    """Yields each block as: its first row's number, the block, its possible totals, and whether it is the last."""
     start, above, held = 0, list[object](), None
     for block in chain(blocks, [None]):
         if block is not None and held is not None and not len(block):
@@ -50,7 +50,7 @@ def _labelled(blocks: Iterable[Block]) -> Iterator[tuple[int, Block, dict[int, s
 
 
 def _labels_in(block: Block, above: Cells, is_first: bool, is_last: bool) -> dict[int, str]:
-    """By position. The label is empty for a first or a last row that has only figures, or says `All …`."""
+    """The labels of possible totals, by position. A first or last row of only numbers, or `All …`, gets ""."""
     ends = {at for at, is_end in ((0, is_first), (len(block) - 1, is_last)) if is_end and len(block)}
     labels = {}
     for at in sorted(_naming_totals(block) | (ends if is_last else ends - {len(block) - 1})):
@@ -67,7 +67,7 @@ def _labels_in(block: Block, above: Cells, is_first: bool, is_last: bool) -> dic
 
 
 def _naming_totals(block: Block) -> set[int]:
-    """The rows with a word for total. Every row passes here, so a column is first searched as one text."""
+    """The rows with a word for total. This runs on every row, so each column is first searched as one string."""
     found = {at for at, flaw in block.flaws.items() if len(flaw.row) > block.records.num_columns}
     for column in block.records.columns:
         texts = by_member(column, _texts_alone).values
@@ -94,7 +94,7 @@ def _label_of_group(cells: Cells, neighbour: Cells) -> str | None:
 
 
 def _note_dated_summary(block: Block, source: Source) -> None:
-    """A bank dates its closing balance, but a purchase at a shop called Total looks just the same."""
+    """Notes a dated last row with a label. It may be a closing balance, or a purchase at a shop called Total."""
     cells = cells_at(block, len(block) - 1)
     if "footerRows" not in source.spec and label_of([None if kind_of(cell) == "moment" else cell for cell in cells]):
         row = shown(source, cells, line_at(block, len(block) - 1))
@@ -102,7 +102,7 @@ def _note_dated_summary(block: Block, source: Source) -> None:
 
 
 def _judged(blocks: Iterable[Block], source: Source) -> list[int]:
-    """The numbers of the rows to leave out. It adds its notes and its doubts to the source."""
+    """Returns the numbers of the rows to leave out, and adds notes and doubts to the source."""
     sums, columns, last = Sums(), None, None
     for _, block, labels, is_last in _labelled(blocks):
         if not len(block):
@@ -149,7 +149,7 @@ def _doubts(sums: Sums, totals: list[Candidate], source: Source) -> Iterator[Dou
 
 
 def _figure_columns(block: Block, source: Source) -> list[tuple[str, int]]:
-    """Each by its heading and its place among those of that heading, since a sheet's blocks may differ in columns."""
+    """The numeric columns, each as its name and its index among equal names, since a sheet's blocks may differ."""
     headings, declared = block.records.schema.names, source.spec["columns"]
     if declared:
         found = zip(declared, positions_of(headings, declared), strict=True)
@@ -160,7 +160,7 @@ def _figure_columns(block: Block, source: Source) -> list[tuple[str, int]]:
 
 
 def _figures(block: Block, columns: list[tuple[str, int]]) -> np.ndarray:
-    """By row, column and decimal mark. What is no number with that mark is NaN."""
+    """The block's numbers by row, column and decimal mark. A value that does not parse with that mark is NaN."""
     figures = np.full((len(block), len(columns), 2), np.nan)
     for place, (heading, nth) in enumerate(columns):
         for at in block.records.schema.get_all_field_indices(heading)[nth : nth + 1]:
