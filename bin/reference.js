@@ -8,7 +8,11 @@ const parse = (file) => ts.createSourceFile(file, readFileSync(join(root, file),
 const exportedFrom = (folder) =>
   parse(`${folder}/index.ts`).statements.map((statement) => join(folder, `${statement.moduleSpecifier.text}.ts`));
 const files = [...exportedFrom("constructs"), ...exportedFrom("stacks")];
-const declarations = new Map(files.flatMap((file) => parse(file).statements).map((node) => [node.name?.text, node]));
+const nameOf = (node) => (node.declarationList?.declarations[0] ?? node).name?.text;
+const declarations = new Map(files.flatMap((file) => parse(file).statements).map((node) => [nameOf(node), node]));
+const exported = ["constructs", "stacks"]
+  .flatMap((folder) => parse(`${folder}/index.ts`).statements)
+  .flatMap(({ exportClause }) => exportClause.elements.map(({ name }) => name.text));
 
 const oneLine = (text = "") => text.replace(/\s+/g, " ").trim();
 const summary = (node) => oneLine(node.jsDoc?.[0].comment);
@@ -37,30 +41,35 @@ function table(name) {
   return ["| Prop | Type | Meaning | Default |", "| --- | --- | --- | --- |", ...rows].join("\n");
 }
 
-function construct(node) {
+function methods(node) {
   const isPublic = (member) =>
     ts.isMethodDeclaration(member) && summary(member) && !/^(private|protected) /.test(member.getText());
   const owner = (method) => (/^static /.test(method.getText()) ? `${node.name.text}.` : "");
   const signature = (method) =>
     `${owner(method)}${method.name.text}(${method.parameters.map((each) => each.name.text).join(", ")})`;
-  const base = declarations.get(node.heritageClauses[0].types[0].expression.text);
-  const methods = [...node.members, ...(base?.members ?? [])]
+  const base = declarations.get(node.heritageClauses?.[0].types[0].expression.text);
+  return [...node.members, ...(base?.members ?? [])]
     .filter(isPublic)
-    .map((method) => `- \`${signature(method)}\`: ${summary(method)}`);
-  return [`### ${node.name.text}`, summary(node), table(`${node.name.text}Props`), methods.join("\n")];
+    .map((method) => `- \`${signature(method)}\`: ${summary(method)}`)
+    .join("\n");
 }
 
-const isExported = (name) =>
-  ["constructs", "stacks"].some((folder) => parse(`${folder}/index.ts`).text.includes(`type ${name}`));
-const constructs = [...declarations.values()].filter(
-  (node) => ts.isClassDeclaration(node) && isExported(`${node.name.text}Props`),
-);
+function functionRow(name) {
+  const meaning = summary(declarations.get(name));
+  if (!meaning) throw new Error(`${name} needs a line of JSDoc.`);
+  return `| \`${name}()\` | ${cell(meaning)} |`;
+}
+
+const section = (name, ...parts) => [`### ${name}`, summary(declarations.get(name)), ...parts];
+const functions = exported.filter((name) => /^[a-z]/.test(name));
+const constructs = exported.filter((name) => exported.includes(`${name}Props`));
 const settings = [
   "PipelineDeclaration",
   "TableDeclaration",
   "IcebergOptions",
   "CsvOptions",
   "ExcelOptions",
+  "TextOptions",
   "DatabaseOptions",
   "PullOptions",
   "HttpSettings",
@@ -69,6 +78,8 @@ const settings = [
   "JobOptions",
   "Chart",
   "Environment",
+  "ClusterSize",
+  "DataflowSize",
   "RestCatalog",
   "Budget",
   "ExistingDatasetOptions",
@@ -77,8 +88,11 @@ const page = [
   "# Constructs and settings",
   "Generated from the source by `npm run docs`. Each construct works alone, in any stack that has a Google provider with a project and a region: see [the architecture](architecture.md#a-construct-alone).",
   "## Settings",
-  ...settings.flatMap((name) => [`### ${name}`, table(name)]),
+  ...settings.flatMap((name) => section(name, table(name))),
+  "## Functions",
+  ["| Function | Meaning |", "| --- | --- |", ...functions.map(functionRow)].join("\n"),
+  ...section("Column", methods(declarations.get("Column"))),
   "## Constructs",
-  ...constructs.flatMap(construct),
+  ...constructs.flatMap((name) => section(name, table(`${name}Props`), methods(declarations.get(name)))),
 ];
 console.log(page.filter(Boolean).join("\n\n"));

@@ -8,6 +8,7 @@ import { checkName, checkRange } from "./core/check";
 import { placementOf } from "./core/placement";
 import { literal } from "./core/text";
 
+/** An environment's monthly `budget`. It sends alerts, and does not stop spending. */
 export interface Budget {
   /** The billing account's id, such as `012345-6789AB-CDEF01`. */
   readonly billingAccount: string;
@@ -16,26 +17,41 @@ export interface Budget {
 }
 
 export interface AlertsProps {
-  /** Starts the name of each alert. */
+  /** The prefix of each alert's name. */
   readonly name: string;
-  /** Who is told. @default for a budget, the billing account's administrators alone */
+  /**
+   * The email address that gets the alerts.
+   * @default none: only the billing account's administrators get budget alerts
+   */
   readonly email?: string;
-  /** Tells `email` when a DAG run fails in any Composer environment of the project. @default false */
+  /** Sends an alert when a DAG run fails in any Composer environment of the project. @default false */
   readonly failedRuns?: boolean;
-  /** Tells `email` of this environment's failed, refused and late batches and of warnings, by pipeline. @default of none */
+  /**
+   * The name of an environment. Sends an alert when a batch of that environment fails, is refused, is late or has a
+   * warning.
+   * @default no alerts about batches
+   */
   readonly batchesOf?: string;
-  /** With `batchesOf`: pipelines that each get a policy of their own, and so their own 20 mails a day. @default all share a policy */
+  /**
+   * With `batchesOf`: pipelines that each get their own alert policy. A policy sends at most 20 emails a day, so this
+   * keeps one pipeline's alerts from hiding another's.
+   * @default all pipelines share one policy
+   */
   readonly pipelines?: readonly string[];
-  /** With `batchesOf`: also tells when a call of this Cloud Scheduler job, or of any of these, fails. @default none */
+  /**
+   * With `batchesOf`: the Cloud Scheduler job or jobs that call the driver's function. Sends an alert when a call
+   * fails.
+   * @default none
+   */
   readonly tickJob?: string | readonly string[];
-  /** Warns at half, nine tenths and all of a monthly amount. @default no budget */
+  /** Sends an alert at 50%, 90% and 100% of a monthly budget. @default no budget */
   readonly budget?: Budget;
 }
 
-/** A project takes 200 policies on logs, and environments may share a project. Further pipelines share a policy. */
+/** A project allows 200 log-based policies, and environments may share a project. Further pipelines share a policy. */
 const MOST_OWN_POLICIES = 60;
 
-/** Mail about batches, failed DAG runs and spending. */
+/** Email alerts about batches, failed DAG runs and spending. */
 export class Alerts extends Construct {
   constructor(scope: Construct, id: string, props: AlertsProps) {
     super(scope, id);
@@ -68,7 +84,7 @@ export class Alerts extends Construct {
             displayName: "A batch needs a person",
             conditionMatchedLog: {
               filter,
-              // Each pair of values is an incident of its own, so one trouble hides no other.
+              // Each pipeline and event opens its own incident, so one problem does not hide another.
               labelExtractors: {
                 pipeline: `REGEXP_EXTRACT(textPayload, ${line(`(${word})`, "")})`,
                 event: `REGEXP_EXTRACT(textPayload, ${line(word, events)})`,

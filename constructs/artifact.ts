@@ -10,20 +10,20 @@ import { checkName } from "./core/check";
 import { literal } from "./core/text";
 
 export interface ArtifactProps {
-  /** Where it is uploaded. */
+  /** The bucket that the file is uploaded to. */
   readonly bucket: IBucket;
   /** The folder in the bucket. */
   readonly folder: string;
-  /** The file's own name. */
+  /** The file's name, with no folder. */
   readonly fileName: string;
-  /** Text stands in the stack itself; bytes are written beside it. */
+  /** The file's content. A string is embedded in the stack's JSON, and bytes are written to a file beside it. */
   readonly content: string | Uint8Array;
 }
 
 /**
  * A file uploaded to `<folder>/<hash of its content>/<fileName>`.
  *
- * Unchanged content is not uploaded again, and a replaced version stays, since a job may still be reading it.
+ * Unchanged content is not uploaded again. Older versions stay in the bucket, since a running job may still read them.
  */
 export class Artifact extends Construct {
   readonly objectName: string;

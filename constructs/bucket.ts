@@ -11,28 +11,37 @@ import { placementOf } from "./core/placement";
 import { SCRATCH_LABEL, type StorageProps } from "./core/storage";
 
 export interface BucketProps extends StorageProps {
-  /** Unique in all of Google Cloud. */
+  /** The bucket's name, which must be unique across Google Cloud. */
   readonly name: string;
-  /** A scratch bucket keeps no versions and deletes its own files. @default false */
+  /**
+   * Makes it a bucket for temporary files: versioning is off, and files are deleted after `retentionDays`.
+   * @default false
+   */
   readonly scratch?: boolean;
-  /** Days that a scratch file, or a replaced version of any other, is kept. @default 7 for scratch, otherwise 30 */
+  /**
+   * Days that a scratch bucket keeps its files, or that any other bucket keeps replaced and deleted versions.
+   * @default 7 for scratch, otherwise 30
+   */
   readonly retentionDays?: number;
-  /** Folders whose files are deleted after so many days. @default none */
+  /** Days after which the files in a folder are deleted, by folder, such as `{ exports: 14 }`. @default none */
   readonly expiringFolders?: Readonly<Record<string, number>>;
-  /** Lets Terraform delete the bucket with all that is in it. @default true for scratch, otherwise false */
+  /** Lets Terraform delete the bucket with all its files. @default true for scratch, otherwise false */
   readonly destroyable?: boolean;
-  /** Keeps it beside the machines where the stack's data is in a multi-region. @default true for scratch, otherwise false */
+  /**
+   * Keeps the bucket in the provider's region, even if `storeDataIn` has put the stack's data in a multi-region.
+   * @default true for scratch, otherwise false
+   */
   readonly regional?: boolean;
-  /** The project that owns it. @default the provider's */
+  /** The project that owns the bucket. @default the provider's project */
   readonly project?: string;
 }
 
 const MAX_DAYS = 36500;
 
-/** A bucket, made here or brought with `Bucket.fromName`. */
+/** A bucket that this stack creates, or an existing bucket from `Bucket.fromName`. */
 export interface IBucket extends IConstruct {
   readonly bucketName: string;
-  /** What an object in this bucket waits for. */
+  /** The resources that an object in this bucket must depend on. */
   readonly dependables: readonly ITerraformDependable[];
   url(path?: string): string;
   grantRead(grantee: Grantee, folder?: string): TerraformResource;
@@ -44,29 +53,34 @@ export interface IBucket extends IConstruct {
 abstract class BucketBase extends Construct implements IBucket {
   abstract readonly bucketName: string;
   abstract readonly dependables: readonly ITerraformDependable[];
-  /** A grant that takes the name from here waits for the bucket. */
+  /** A grant that reads the bucket's name from here depends on the bucket. */
   protected abstract readonly resource: { readonly name: string };
 
   url(path = ""): string {
     return `gs://${this.bucketName}${path && `/${path}`}`;
   }
 
-  /** Lets `grantee` read objects: all of them, or those in one folder, which it then cannot list. */
+  /**
+   * Lets `grantee` read all objects, or only the objects in `folder`. A grant on a folder does not allow listing it.
+   */
   grantRead(grantee: Grantee, folder?: string): TerraformResource {
     return this.grant("roles/storage.objectViewer", grantee, folder);
   }
 
-  /** Lets `grantee` read, write and delete objects: all of them, or those in one folder. */
+  /** Lets `grantee` read, write and delete all objects, or only the objects in `folder`. */
   grantWrite(grantee: Grantee, folder?: string): TerraformResource {
     return this.grant("roles/storage.objectUser", grantee, folder);
   }
 
-  /** Lets `grantee` see the bucket's settings and the names of all its objects, but the content of none. */
+  /** Lets `grantee` see the bucket's settings and list its objects, but not read them. */
   grantList(grantee: Grantee): TerraformResource {
     return this.grant("roles/storage.legacyBucketReader", grantee);
   }
 
-  /** Lets `grantee` list, read, write and delete in one folder, as `gcloud storage cp` needs. It becomes a managed folder. */
+  /**
+   * Lets `grantee` list, read, write and delete objects in `folder`, as `gcloud storage cp` needs. The folder becomes a
+   * managed folder.
+   */
   grantUpload(grantee: Grantee, folder: string): TerraformResource {
     const managed = this.managedFolder(folder);
     const role = "roles/storage.objectUser";
@@ -123,23 +137,33 @@ class ExistingBucket extends BucketBase {
   }
 }
 
-/** A bucket that can never be public. */
+/** A Cloud Storage bucket that can never be public. */
 export class Bucket extends BucketBase {
-  /** A bucket that exists. Terraform manages only the grants and files that you add to it. */
+  /** Refers to an existing bucket. Terraform manages only the grants and files that you add to it. */
   static fromName(scope: Construct, id: string, name: string): IBucket {
     return new ExistingBucket(scope, id, name);
   }
 
   readonly bucketName: string;
-  /** What an object in this bucket waits for. */
+  /** The resources that an object in this bucket must depend on. */
   readonly dependables: readonly ITerraformDependable[];
   protected readonly resource: StorageBucket;
 
   constructor(scope: Construct, id: string, props: BucketProps) {
     super(scope, id);
     const { name, scratch = false, retentionDays = scratch ? 7 : 30, destroyable = scratch, key } = props;
-    checkName(this, "the name", name, /^[a-z0-9][a-z0-9_-]{1,61}[a-z0-9]$/, "3 to 63 small letters, digits, - and _");
-    check(!/^goog|g[o0]{2}gle/.test(name), this, `Google reserves names like "${name}". Take "goog" out of it.`);
+    checkName(
+      this,
+      "the name",
+      name,
+      /^[a-z0-9][a-z0-9_-]{1,61}[a-z0-9]$/,
+      "3 to 63 lowercase letters, digits, - and _",
+    );
+    check(
+      !/^goog|g[o0]{2}gle/.test(name),
+      this,
+      `Google reserves names like "${name}". Choose a name that does not start with "goog" or contain "google" in any spelling.`,
+    );
     checkRange(this, "retentionDays", retentionDays, 1, MAX_DAYS);
     const placement = placementOf(this);
     const location = (props.regional ?? scratch) ? placement.region : placement.location;

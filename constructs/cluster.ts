@@ -9,37 +9,44 @@ import { conflictWith, requirementsOf } from "./job-packages";
 import type { INetwork } from "./network";
 import type { IServiceAccount, ServiceAccount } from "./service-account";
 
+/** The size of a Dataproc cluster. */
 export interface ClusterSize {
   /** The machine type of every node. @default "e2-standard-4" */
   readonly machineType?: string;
-  /** 0 for a single node, otherwise 2 or more. @default 0 */
+  /** The number of worker nodes: 0 for a single-node cluster, otherwise 2 or more. @default 0 */
   readonly workers?: number;
-  /** Cheap extra workers that Google may take back. @default 0 */
+  /** The number of extra workers on Spot VMs, which are cheaper but may be preempted. It needs `workers`. @default 0 */
   readonly spotWorkers?: number;
   /** The boot disk of every node, in GB. @default 100 */
   readonly diskGb?: number;
 }
 
 export interface ClusterProps extends ClusterSize {
-  /** The account that the machines run as. */
+  /** The service account that the nodes run as. */
   readonly account: IServiceAccount;
-  /** The network that they join, with no public address. */
+  /** The network that the nodes join. They get no public IP address. */
   readonly network: INetwork;
-  /** Holds Dataproc's staging and temporary files. */
+  /** The bucket for Dataproc's staging and temporary files. */
   readonly tempBucket: IBucket;
-  /** Keeps one cluster of this name running, which costs money while idle. @default each run makes its own */
+  /**
+   * The name of a standing cluster, which is always running and costs money while idle.
+   * @default none: each workflow run creates and deletes its own cluster
+   */
   readonly standingName?: string;
   /** The project role that lets an account start workflows. @default "roles/dataproc.editor" */
   readonly launcherRole?: string;
-  /** The project role of the machines. @default "roles/dataproc.worker", which reaches every bucket in the project */
+  /**
+   * The project role of the nodes' service account.
+   * @default "roles/dataproc.worker", which has access to every bucket in the project
+   */
   readonly workerRole?: string;
-  /** The Dataproc image. @default "2.3-debian12" */
+  /** The Dataproc image version. @default "2.3-debian12" */
   readonly imageVersion?: string;
-  /** Labels for the bill. @default none */
+  /** Resource labels, which also appear in billing reports. @default none */
   readonly labels?: Labels;
 }
 
-/** What one workflow asks of the cluster. A standing cluster is shared, so it takes only the packages. */
+/** What one workflow needs of the cluster. A standing cluster is shared, so only `packages` applies to it. */
 export interface ClusterUse {
   readonly name: string;
   readonly packages?: readonly string[];
@@ -48,10 +55,13 @@ export interface ClusterUse {
   readonly labels?: Labels;
 }
 
-/** One description of a Dataproc cluster, which serves as a standing cluster or as each workflow's own. */
+/**
+ * The configuration of a Dataproc cluster: either a standing cluster, or the temporary cluster that each workflow run
+ * creates.
+ */
 export class Cluster extends Construct {
   readonly account: ServiceAccount;
-  /** What a workflow on this cluster waits for. */
+  /** The resources that a workflow on this cluster must depend on. */
   readonly dependables: readonly ITerraformDependable[];
   private readonly standing?: DataprocCluster;
   /** The pins on the standing cluster, each with the first workflow that asked for it. */
@@ -71,7 +81,7 @@ export class Cluster extends Construct {
     check(
       workers > 0 || spotWorkers === 0,
       this,
-      `a single node cannot have ${spotWorkers} spot workers. Set workers to 2.`,
+      `a single node cannot have ${spotWorkers} spot workers. Set workers to 2 or more, or remove spotWorkers.`,
     );
 
     // Release 0.1 typed this field as the class. An existing account has the same public members.
@@ -82,19 +92,19 @@ export class Cluster extends Construct {
     this.dependables = this.standing ? [this.standing] : props.network.dependables;
   }
 
-  /** Lets `launcher` start workflows here. */
+  /** Lets the service account `launcher` start workflows on this cluster. */
   grantLaunch(launcher: IServiceAccount): void {
     launcher.grantOnProject(this.props.launcherRole ?? "roles/dataproc.editor");
     this.account.grantActAs(launcher);
   }
 
-  /** Lets the machines keep their temporary files in this bucket. */
+  /** Lets the nodes keep their temporary files in `bucket`. */
   grantScratch(bucket: IBucket): void {
     bucket.grantWrite(this.account);
     bucket.grantList(this.account);
   }
 
-  /** Where a workflow template runs. */
+  /** The `placement` block for a workflow template that runs on this cluster. */
   placement(use: ClusterUse): DataprocWorkflowTemplatePlacement {
     const { standingName } = this.props;
     if (this.standing) this.install(this.standing, use);
@@ -124,7 +134,7 @@ export class Cluster extends Construct {
       "standingName",
       name,
       /^[a-z]([a-z0-9-]{0,49}[a-z0-9])?$/,
-      "up to 51 small letters, digits and dashes",
+      "up to 51 lowercase letters, digits and dashes",
     );
     // Iceberg is always there, so that adding a pipeline never replaces the cluster.
     const { shared, gce, software, properties, spot } = this.describe(this.props.tempBucket, true);
@@ -144,14 +154,14 @@ export class Cluster extends Construct {
     return cluster;
   }
 
-  /** Dataproc installs packages only when it makes a cluster, so a new pin replaces this one. */
+  /** Dataproc installs packages only when it creates a cluster, so a new pin replaces the standing cluster. */
   private install(standing: DataprocCluster, { name, packages = [] }: ClusterUse): void {
     for (const pin of packages) {
       const other = conflictWith(pin, [...this.pinnedBy.keys()]);
       check(
         !other,
         this,
-        `${name} has "${pin}" in packages and ${this.pinnedBy.get(other ?? "")} has "${other}", but they share the standing cluster, which holds one version. Pin the same one, or turn standingCluster off.`,
+        `${name} has "${pin}" in packages and ${this.pinnedBy.get(other ?? "")} has "${other}", but they share the standing cluster, which can install only one version. Pin the same version in both, or turn standingCluster off.`,
       );
       if (!this.pinnedBy.has(pin)) this.pinnedBy.set(pin, name);
     }
@@ -159,7 +169,9 @@ export class Cluster extends Construct {
     standing.clusterConfig.softwareConfig.overrideProperties = properties;
   }
 
-  /** The parts that both of the provider's resources take, under different names. */
+  /**
+   * The settings that a standing cluster and a workflow's cluster share. The provider names some of them differently.
+   */
   private describe(tempBucket: IBucket, iceberg = false, packages: readonly string[] = []) {
     const { machineType = "e2-standard-4", workers = 0, spotWorkers = 0, diskGb = 100 } = this.props;
     const diskConfig = { bootDiskSizeGb: diskGb, bootDiskType: "pd-standard" };

@@ -2,7 +2,7 @@ import type { IConstruct } from "constructs";
 import { check, checkName, checkRange } from "./core/check";
 import { mapValues } from "./core/text";
 
-/** BigQuery's own spellings: it stores these, so an alias would show as a change for ever. */
+/** The type names that BigQuery stores. With an alias, such as INT64, every plan would show a change. */
 export type ColumnType =
   | "STRING"
   | "INTEGER"
@@ -16,6 +16,7 @@ export type ColumnType =
   | "BYTES"
   | "RECORD";
 
+/** The columns of an input or a table, by name. */
 export type Columns = Readonly<Record<string, Column>>;
 
 /** A column in BigQuery's schema format. */
@@ -29,7 +30,7 @@ export interface Field {
   readonly fields?: readonly Field[];
 }
 
-/** What a column says about people. */
+/** Whether a column holds personal data. */
 export interface Marks {
   readonly personal?: boolean;
   readonly anonymous?: boolean;
@@ -55,52 +56,70 @@ interface ColumnSpec extends Omit<Field, "name" | "fields"> {
 export class Column {
   constructor(readonly spec: ColumnSpec) {}
 
-  /** A missing value refuses the batch. */
+  /** Makes the column required: a batch with a null in this column is refused. */
   required(): Column {
     return new Column({ ...this.spec, mode: "REQUIRED" });
   }
 
-  /** Holds a list of values. */
+  /** Makes the column an array, which BigQuery calls `REPEATED`. */
   repeated(): Column {
     return new Column({ ...this.spec, mode: "REPEATED" });
   }
 
-  /** Shown in BigQuery and in the report. */
+  /** Sets the column's description, shown in BigQuery and in the report. */
   describe(description: string): Column {
     return new Column({ ...this.spec, description });
   }
 
-  /** Extra decimals are rounded, half away from zero, where they would be refused. */
+  /**
+   * Rounds extra decimals, half away from zero. In a `numeric(10, 2)` column, 1.005 becomes 1.01. Without it, such a
+   * value refuses the batch.
+   */
   rounded(): Column {
     return this.read({ rounds: true });
   }
 
-  /** A file may lack the whole column. The job can ask whether it came. */
+  /**
+   * Lets a file lack this column altogether. A merge with no job then keeps the stored values, and a job can ask
+   * whether the file had the column.
+   */
   mayBeAbsent(): Column {
     return this.read({ mayBeAbsent: true });
   }
 
-  /** What files call this column, where that differs by more than case, spacing and accents. */
+  /**
+   * Gives the column's names in the files' headers, as in `.heading("Unit price")` for a column `price`. It is not
+   * needed for differences in letter case, spacing or accents.
+   */
   heading(...headings: [string, ...string[]]): Column {
     return this.read({ headings });
   }
 
-  /** Texts that mean null in this column alone, beside the input's. */
+  /** Gives values to read as null in this column, such as `"0000-00-00"`. The input's `nulls` apply too. */
   nulls(...nulls: string[]): Column {
     return this.read({ nulls });
   }
 
-  /** Only `personalReaders` may query it, no message shows it, and an erasure removes it. On a record, it covers every field. */
+  /**
+   * Marks the column as personal data: only `personalReaders` may query it, no message shows its values, and
+   * `lakeform erase` removes them. On a record, it marks every field.
+   */
   personal(): Column {
     return this.markAll({ personal: true, anonymous: undefined });
   }
 
-  /** It is computed from a personal column, or has such a column's name, yet tells nothing about a person. */
+  /**
+   * Declares that the column holds no personal data, although it is computed from a personal column or has the same
+   * name as one.
+   */
   anonymous(): Column {
     return this.markAll({ anonymous: true, personal: undefined });
   }
 
-  /** `lakeform erase KIND VALUE` finds a person's rows by it. Its own value is erased only if it is also `personal()`. */
+  /**
+   * Marks the column as identifying a person. With `.identifies("customer")`, `lakeform erase customer 42` finds the
+   * rows where this column is 42. The column's own value is erased only if it is also `personal()`.
+   */
   identifies(kind: string): Column {
     return new Column({ ...this.spec, marks: { ...this.spec.marks, identifies: kind } });
   }
@@ -117,20 +136,29 @@ export class Column {
 
 const of = (type: ColumnType) => (): Column => new Column({ type, mode: "NULLABLE" });
 
+/** A `STRING` column. */
 export const string = of("STRING");
+/** An `INTEGER` column, of 64 bits. */
 export const integer = of("INTEGER");
+/** A `FLOAT` column, of 64 bits. For money and other exact values, use `numeric()`. */
 export const float = of("FLOAT");
+/** A `BOOLEAN` column. */
 export const boolean = of("BOOLEAN");
+/** A `DATE` column. */
 export const date = of("DATE");
+/** A `TIMESTAMP` column: an absolute point in time. */
 export const timestamp = of("TIMESTAMP");
-/** A date and a time on the wall clock, in no time zone. */
+/** A `DATETIME` column: a date and a time of day, with no time zone. */
 export const datetime = of("DATETIME");
-/** A time of day. A Spark job gets and gives it as text, and Iceberg cannot hold it. */
+/** A `TIME` column: a time of day. A Spark job reads and writes it as text, and Iceberg cannot store it. */
 export const time = of("TIME");
-/** Text formats hold it as base64. */
+/** A `BYTES` column. In text files, its values are base64. */
 export const bytes = of("BYTES");
 
-/** An exact number of `precision` digits, `scale` of them decimals. */
+/**
+ * A `NUMERIC` column: an exact number with `precision` digits, of which `scale` are decimals. `numeric(10, 2)` holds up
+ * to 99999999.99. The default is `numeric(38, 9)`.
+ */
 export function numeric(precision = 38, scale = 9): Column {
   const where = `numeric(${precision}, ${scale})`;
   checkRange(where, "the scale", scale, 0, 9);
@@ -138,11 +166,15 @@ export function numeric(precision = 38, scale = 9): Column {
   return new Column({ type: "NUMERIC", mode: "NULLABLE", precision: `${precision}`, scale: `${scale}` });
 }
 
+/** A `RECORD` column, with these nested columns. */
 export function record(fields: Columns): Column {
   return new Column({ type: "RECORD", mode: "NULLABLE", fields });
 }
 
-/** With `policyTag`, each personal column gets that tag. BigQuery takes none on a record itself. */
+/**
+ * The columns as a BigQuery schema. Each personal column gets `policyTag`, but a record does not: BigQuery allows tags
+ * only on its fields.
+ */
 export function schemaOf(columns: Columns, policyTag?: string): Field[] {
   return Object.entries(columns).map(([name, { spec }]) => {
     const { fields, reading: _, marks, ...field } = spec;
@@ -151,7 +183,7 @@ export function schemaOf(columns: Columns, policyTag?: string): Field[] {
   });
 }
 
-/** Every column that is no record, by its path, such as `address.street`. */
+/** Every column that is not a record, with its path, such as `address.street`. */
 export function leavesOf(columns: Columns): [path: string, column: Column][] {
   return Object.entries(columns).flatMap(([name, column]): [string, Column][] =>
     column.spec.fields
@@ -174,10 +206,14 @@ export function checkColumns(where: IConstruct | string, columns: Columns): void
       "the column name",
       name,
       /^[A-Za-z_]\w{0,299}$/,
-      "letters, digits and underscores, with no digit first",
+      "letters, digits and underscores, and do not start with a digit",
     );
-    check(column?.spec, where, `the column "${name}" has no type. Give it one, such as string().`);
-    check(!seen.has(name.toLowerCase()), where, `two columns are named "${name}" but for letter case. Rename one.`);
+    check(column?.spec, where, `the column "${name}" has no type. Give it a type, such as string().`);
+    check(
+      !seen.has(name.toLowerCase()),
+      where,
+      `two columns are named "${name}", and BigQuery ignores letter case. Rename one of them.`,
+    );
     seen.add(name.toLowerCase());
     const { description = "", fields } = column.spec;
     check(description.length <= 1024, where, `the description of "${name}" is over 1024 characters. Shorten it.`);

@@ -16,14 +16,15 @@ import type { INetwork } from "./network";
 import { rangesFor, rangesIn } from "./runtime-packages";
 import type { IServiceAccount, ServiceAccount } from "./service-account";
 
+/** The size of a Composer environment. */
 export type ComposerSize = "small" | "medium" | "large";
 
 export interface ComposerProps extends StorageProps {
   /** The environment's name. Its bucket is `<project>-<name>`. */
   readonly name: string;
-  /** The account that Airflow's tasks run as. */
+  /** The service account that Airflow's tasks run as. */
   readonly account: IServiceAccount;
-  /** The network that it joins, with no public address. */
+  /** The network that the environment joins. It gets no public IP address. */
   readonly network: INetwork;
   /** The size of the environment, and of its workers and schedulers. @default "small" */
   readonly size?: ComposerSize;
@@ -53,7 +54,10 @@ const WORKLOADS: Readonly<Record<ComposerSize, ComposerEnvironmentConfigWorkload
   },
 };
 
-/** A Composer 3 environment with Airflow 3. Its bucket is our own, so DAGs are uploaded in the same deploy. */
+/**
+ * A Composer 3 environment with Airflow 3. The construct creates the environment's bucket itself, so that the same
+ * deploy can upload the DAGs.
+ */
 export class Composer extends Construct {
   readonly account: ServiceAccount;
   readonly bucket: Bucket;
@@ -63,7 +67,13 @@ export class Composer extends Construct {
   constructor(scope: Construct, id: string, props: ComposerProps) {
     super(scope, id);
     const { name, account, network, size = "small", variables, key, labels, deployer } = props;
-    checkName(this, "the name", name, /^[a-z]([a-z0-9-]{0,30}[a-z0-9])?$/, "up to 32 small letters, digits and dashes");
+    checkName(
+      this,
+      "the name",
+      name,
+      /^[a-z]([a-z0-9-]{0,30}[a-z0-9])?$/,
+      "up to 32 lowercase letters, digits and dashes",
+    );
     checkOneOf(this, "the size", size, ["small", "medium", "large"]);
     for (const variable of Object.keys(variables ?? {})) {
       checkName(this, "the variable", variable, /^[A-Za-z_]\w*$/, "letters, digits and underscores");
@@ -114,16 +124,19 @@ export class Composer extends Construct {
     account.runs(this.resource);
   }
 
-  /** The address of Airflow's web page, known after a deploy. */
+  /** The URL of Airflow's web interface, which is known only after a deploy. */
   get airflowUrl(): string {
     return this.resource.config.airflowUri;
   }
 
-  /** Installs what a pipeline needs. Every DAG shares it, so two pipelines cannot pin two versions of a package. */
+  /**
+   * Installs the Python packages that a pipeline needs. All DAGs share them, so two pipelines cannot pin different
+   * versions of a package.
+   */
   install(pipeline: string, { locks, packages }: Installs): void {
     for (const pin of packages) {
       const other = conflictWith(pin, this.pins);
-      const problem = `it needs "${pin}", but Composer has "${other}" for another pipeline. Use one version, or serverless: true.`;
+      const problem = `it needs "${pin}", but Composer has "${other}" for another pipeline. Pin the same version in both, or set serverless: true in the environment.`;
       check(!other, `pipeline ${pipeline}`, problem);
       this.pins.push(pin);
     }
@@ -132,7 +145,7 @@ export class Composer extends Construct {
     softwareConfig.pypiPackages = Object.assign({}, softwareConfig.pypiPackagesInput, ...locks.map(rangesIn), pinned);
   }
 
-  /** Uploads `dags/<name>.py` once everything in `needs` exists. */
+  /** Uploads `source` as `dags/<name>.py`, after the resources in `needs` exist. */
   addDag(name: string, source: string, needs: readonly ITerraformDependable[] = []): void {
     checkName(this, "the DAG file", name, /^[A-Za-z]\w*$/, "letters, digits and underscores");
     new StorageBucketObject(this, `dag-${name}`, {
@@ -143,7 +156,7 @@ export class Composer extends Construct {
     });
   }
 
-  /** Uploads, once, a file that DAGs read. `path` is where they find it, from the folder of DAGs. */
+  /** Uploads a file that DAGs read, once for each `fileName`. The returned `path` is relative to the DAGs folder. */
   addFile(fileName: string, content: string | Uint8Array): { path: string; resource: ITerraformDependable } {
     const id = `file-${fileName}`;
     const { objectName, resource } =

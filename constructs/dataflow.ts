@@ -6,30 +6,37 @@ import { placementOf } from "./core/placement";
 import { COMPUTE_URL, type INetwork } from "./network";
 import type { IServiceAccount, ServiceAccount } from "./service-account";
 
+/** The size of a Dataflow job. */
 export interface DataflowSize {
   /** The machine type of every worker. @default "e2-standard-2" */
   readonly machineType?: string;
-  /** The most workers that a job scales to. @default 2 */
+  /** The maximum number of workers that a job scales to. @default 2 */
   readonly maxWorkers?: number;
 }
 
 export interface DataflowProps extends DataflowSize {
-  /** The account that the workers run as. */
+  /** The service account that the workers run as. */
   readonly account: IServiceAccount;
-  /** The network that they join, with no public address. */
+  /** The network that the workers join. They get no public IP address. */
   readonly network: INetwork;
-  /** Holds `temp/` and `staging/`. */
+  /** The bucket for Dataflow's `temp/` and `staging/` folders. */
   readonly bucket: IBucket;
-  /** The project role of the workers. @default "roles/dataflow.worker", which reaches every bucket in the project */
+  /**
+   * The project role of the workers' service account.
+   * @default "roles/dataflow.worker", which has access to every bucket in the project
+   */
   readonly workerRole?: string;
 }
 
-/** Where Beam jobs run. Dataflow keeps nothing between jobs, so this is only grants and the options of a launch. */
+/**
+ * The grants and launch options with which Beam jobs run on Dataflow. It creates no machines, since Dataflow keeps
+ * nothing between jobs.
+ */
 export class Dataflow extends Construct {
   readonly account: ServiceAccount;
   /** Beam's pipeline options. */
   readonly options: Readonly<Record<string, string | number | boolean | readonly string[]>>;
-  /** What a launch waits for. */
+  /** The resources that must exist before a job is launched. */
   readonly dependables: readonly ITerraformDependable[];
   private readonly bucket: IBucket;
 
@@ -55,7 +62,7 @@ export class Dataflow extends Construct {
     };
   }
 
-  /** Lets `launcher` stage and start jobs. */
+  /** Lets the service account `launcher` stage and start jobs. */
   grantLaunch(launcher: IServiceAccount): void {
     launcher.grantOnProject("roles/dataflow.developer");
     this.account.grantActAs(launcher);

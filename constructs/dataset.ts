@@ -14,32 +14,43 @@ import type { EncryptionKey, IEncryptionKey } from "./encryption-key";
 export interface DatasetProps extends StorageProps {
   /** The dataset's id. */
   readonly name: string;
-  /** Shown in BigQuery. @default none */
+  /** A description, shown in BigQuery. @default none */
   readonly description?: string;
-  /** Its tables can be filled again, so they are not protected. @default false */
+  /** Makes it a dataset for temporary data, whose tables have no deletion protection. @default false */
   readonly scratch?: boolean;
-  /** Lets Terraform delete it with tables that Terraform did not make. @default true for scratch, otherwise false */
+  /**
+   * Lets Terraform delete the dataset even if it holds tables that Terraform did not create.
+   * @default true for scratch, otherwise false
+   */
   readonly destroyable?: boolean;
-  /** Makes it an Iceberg namespace, whose tables are stored under this URL. @default an ordinary dataset */
+  /**
+   * Makes the dataset an Iceberg namespace, whose tables are stored under this `gs://` URL.
+   * @default an ordinary dataset
+   */
   readonly icebergLocation?: string;
 }
 
+/** The options of `Dataset.fromName`. */
 export interface ExistingDatasetOptions {
-  /** The project that owns it. @default the provider's */
+  /** The project that owns the dataset. @default the provider's project */
   readonly project?: string;
-  /** Its default key, if it has one. A table that does not name that key is replaced at each deploy. @default none */
+  /**
+   * The dataset's default encryption key. If the dataset has a key and it is not given here, every deploy replaces the
+   * tables that you add.
+   * @default none
+   */
   readonly key?: IEncryptionKey;
 }
 
-/** A dataset, made here or brought with `Dataset.fromName`. */
+/** A dataset that this stack creates, or an existing dataset from `Dataset.fromName`. */
 export interface IDataset extends IConstruct {
   readonly datasetId: string;
-  /** Left out where it is the provider's. */
+  /** Undefined for the provider's project. */
   readonly project?: string;
   readonly scratch: boolean;
   readonly key?: IEncryptionKey;
   readonly labels: Labels;
-  /** What a table, view or procedure in this dataset waits for. */
+  /** The resources that a table, view or procedure in this dataset must depend on. */
   readonly dependables: readonly ITerraformDependable[];
   idOf(name: string): string;
   grantRead(grantee: Grantee): TerraformResource;
@@ -49,10 +60,10 @@ export interface IDataset extends IConstruct {
 abstract class DatasetBase extends Construct {
   abstract readonly datasetId: string;
   readonly project?: string;
-  /** A grant that takes the id from here waits for the dataset. */
+  /** A grant that reads the dataset's id from here depends on the dataset. */
   protected abstract readonly resource: { readonly datasetId: string };
 
-  /** The full id, `project.dataset.name`, of something in this dataset. */
+  /** The full id, `project.dataset.name`, of a table, view or procedure in this dataset. */
   idOf(name: string): string {
     return `${this.project ?? placementOf(this).project}.${this.datasetId}.${name}`;
   }
@@ -96,9 +107,9 @@ class ExistingDataset extends DatasetBase implements IDataset {
   }
 }
 
-/** A BigQuery dataset in the stack's location. Its tables take its key and labels. */
+/** A BigQuery dataset in the stack's location. Its tables inherit its encryption key and labels. */
 export class Dataset extends DatasetBase implements IDataset {
-  /** A dataset that exists. Terraform manages only the grants, tables and views that you add to it. */
+  /** Refers to an existing dataset. Terraform manages only the grants, tables and views that you add to it. */
   static fromName(scope: Construct, id: string, name: string, options: ExistingDatasetOptions = {}): IDataset {
     return new ExistingDataset(scope, id, name, options);
   }
@@ -107,7 +118,7 @@ export class Dataset extends DatasetBase implements IDataset {
   readonly scratch: boolean;
   readonly key?: EncryptionKey;
   readonly labels: Labels;
-  /** What a table, view or procedure in this dataset waits for. */
+  /** The resources that a table, view or procedure in this dataset must depend on. */
   readonly dependables: readonly ITerraformDependable[];
   protected readonly resource: BigqueryDataset;
 
@@ -132,11 +143,14 @@ export class Dataset extends DatasetBase implements IDataset {
       labels: this.labels,
       dependsOn: key?.bigQueryGrant && [key.bigQueryGrant],
     });
-    // Not an owner: BigQuery lets none remove its own entry, so the deployer could never remove the dataset.
+    // The deployer is not made an owner: an owner cannot remove its own entry, so it could never delete the dataset.
     this.dependables = [this.resource, ...(props.deployer ? [this.grantWrite(props.deployer)] : [])];
   }
 
-  /** Lets the views in `other` read this dataset, for people who may query only those views. */
+  /**
+   * Authorizes the views in `other` to read this dataset, so that people can query those views with no access to this
+   * dataset.
+   */
   authorizeViewsOf(other: Dataset): void {
     const id = `views-of-${other.datasetId}`;
     if (this.node.tryFindChild(id)) return;
@@ -156,6 +170,6 @@ function checkDatasetName(where: IConstruct, name: string): void {
     "the name",
     name,
     /^[A-Za-z0-9]\w{0,1023}$/,
-    "letters, digits and underscores, with no underscore first",
+    "letters, digits and underscores, and do not start with an underscore",
   );
 }

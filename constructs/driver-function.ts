@@ -15,30 +15,36 @@ import { functionZip } from "./job-runtime";
 import { type IServiceAccount, ServiceAccount } from "./service-account";
 
 export interface DriverFunctionProps {
-  /** Names the function and its Cloud Scheduler job. */
+  /** The name of the function and of its Cloud Scheduler job. */
   readonly name: string;
-  /** The account that it runs as. Each pipeline grants it what a batch needs. */
+  /** The service account that the function runs as. Each pipeline grants it what a batch needs. */
   readonly account: IServiceAccount;
-  /** The account that builds it, which reaches no data. */
+  /** The service account that builds the function. It has no access to data. */
   readonly buildAccount: IServiceAccount;
-  /** The account that Cloud Scheduler calls it as, and the only one that may. */
+  /**
+   * The service account with which Cloud Scheduler calls the function. Only this account is granted the invoker role.
+   */
   readonly callerAccount: IServiceAccount;
-  /** Where its source is uploaded. */
+  /** The bucket that the function's source is uploaded to. */
   readonly bucket: IBucket;
-  /** The folder in that bucket. */
+  /** The folder in the bucket. */
   readonly folder: string;
-  /** Labels for the bill. @default none */
+  /** Resource labels, which also appear in billing reports. @default none */
   readonly labels?: Labels;
-  /** An account that deploys the functions of single pipelines. They wait for its grant to do so. @default none */
+  /**
+   * The account that runs deploys. It is allowed to act as the service account of each function that `forPipeline`
+   * creates.
+   * @default none
+   */
   readonly deployer?: Grantee;
-  /** What it installs beside Lakeform's runtime. @default nothing */
+  /** The Python packages that the function installs beside Lakeform's runtime. @default none */
   readonly installs?: Installs;
 }
 
-/** When a driver looks for work, under the function and under Composer. */
+/** The schedule of the five-minute check for work, in the function and in Composer. */
 export const TICK = "*/5 * * * *";
 
-/** As long as Cloud Scheduler waits. */
+/** The longest that Cloud Scheduler waits for a response. */
 const TIMEOUT_SECONDS = 1800;
 
 /** The buckets that Google copies a function's source into. */
@@ -57,12 +63,18 @@ export class DriverFunction extends Construct {
     scope: Construct,
     id: string,
     private readonly props: DriverFunctionProps,
-    /** Another function's wait for the build account's grants, which that function has made. */
+    /** Given if another function has already made the build account's grants: the resource that waits for them. */
     builderIsReady?: TerraformResource,
   ) {
     super(scope, id);
     const { name, account, buildAccount, callerAccount, bucket, folder, labels, installs } = props;
-    checkName(this, "the name", name, /^[a-z]([a-z0-9-]{0,47}[a-z0-9])?$/, "up to 49 small letters, digits and dashes");
+    checkName(
+      this,
+      "the name",
+      name,
+      /^[a-z]([a-z0-9-]{0,47}[a-z0-9])?$/,
+      "up to 49 lowercase letters, digits and dashes",
+    );
     const { project, region } = placementOf(this);
     this.account = account;
     this.jobName = name;
@@ -84,7 +96,7 @@ export class DriverFunction extends Construct {
       serviceConfig: {
         serviceAccountEmail: account.email,
         ingressSettings: "ALLOW_INTERNAL_ONLY",
-        // Its disk is its memory, which must hold the largest delivery that it reads itself, and that one's Parquet.
+        // The disk is in memory, and must hold the largest batch that the function reads itself, plus its Parquet.
         availableMemory: "2Gi",
         availableCpu: "1",
         maxInstanceRequestConcurrency: 1,
@@ -113,18 +125,24 @@ export class DriverFunction extends Construct {
     callerAccount.runs(job);
   }
 
-  /** Has it run a pipeline, once everything in `needs` exists. A deploy switches its runtime and manifests at once. */
+  /**
+   * Adds a pipeline for the function to run, after the resources in `needs` exist. A deploy switches the function's
+   * runtime and all its manifests at once.
+   */
   addPipeline(manifestUrl: string, needs: readonly ITerraformDependable[] = []): void {
     this.manifestUrls.push(manifestUrl);
     this.resource.serviceConfig.environmentVariables = { LAKEFORM_MANIFESTS: this.manifestUrls.join(" ") };
     waitFor(this.resource, needs);
   }
 
-  /** A function and an account for one pipeline, so that its code, packages and secrets reach no other. */
+  /**
+   * Creates a separate function and service account for one pipeline, which keeps its code, packages and secrets apart
+   * from other pipelines.
+   */
   forPipeline(scope: Construct, pipeline: string, installs: Installs): DriverFunction {
     const { name: shared, folder, deployer, labels } = this.props;
     const name = `${shared.replace(/-driver$/, "")}-${pipeline.replaceAll("_", "-")}`;
-    // The hash keeps a shortened name apart, and a pipeline named "spark" from the account of that name.
+    // The hash keeps shortened names distinct, and stops a pipeline named "spark" from taking the Spark account's name.
     const hash = createHash("sha256").update(`${shared}/${pipeline}`).digest("hex").slice(0, 6);
     const within = (length: number) => `${name.slice(0, length - hash.length - 1)}-${hash}`;
     const own = {
@@ -136,7 +154,10 @@ export class DriverFunction extends Construct {
     return new DriverFunction(scope, "function", { ...this.props, ...own, installs }, this.builderIsReady);
   }
 
-  /** Gives what a build waits for: a new grant takes about a minute to work, and a build that fails stops the deploy. */
+  /**
+   * Makes the build account's grants, and returns a pause for the build to depend on. A new grant takes about a minute
+   * to work, and a failed build stops the deploy.
+   */
   private grantBuild(builder: IServiceAccount): TerraformResource {
     builder.grantOnProject("roles/logging.logWriter", "roles/artifactregistry.writer");
     const role = "roles/storage.objectViewer";

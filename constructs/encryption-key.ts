@@ -10,34 +10,41 @@ import { keyLocationFor } from "./core/key-location";
 import { type Labels, placementOf } from "./core/placement";
 
 export interface EncryptionKeyProps {
-  /** Names the key and its ring. Google never frees the name again. */
+  /** The name of the key and of its key ring. Google never lets the name be reused. */
   readonly name: string;
   /** Days between new key versions. @default 90 */
   readonly rotationDays?: number;
-  /** Keeps it in the region, for regional buckets, where the stack's data is in a multi-region. @default false */
+  /**
+   * Keeps the key in the provider's region, for regional buckets, even if `storeDataIn` has put the stack's data in a
+   * multi-region.
+   * @default false
+   */
   readonly regional?: boolean;
-  /** Labels for the bill. @default none */
+  /** Resource labels, which also appear in billing reports. @default none */
   readonly labels?: Labels;
 }
 
-/** A key, made here or brought with `EncryptionKey.fromName`. */
+/** A key that this stack creates, or an existing key from `EncryptionKey.fromName`. */
 export interface IEncryptionKey {
   readonly keyName: string;
-  /** What a bucket waits for before it can name the key. */
+  /** The grant that a bucket must depend on before it uses the key. */
   readonly storageGrant?: ITerraformDependable;
-  /** What a dataset waits for before it can name the key. */
+  /** The grant that a dataset must depend on before it uses the key. */
   readonly bigQueryGrant?: ITerraformDependable;
 }
 
 const KEY_NAME = /^projects\/[^/]+\/locations\/[\w-]+\/keyRings\/[\w-]+\/cryptoKeys\/[\w-]+$/;
 
 /**
- * A rotated customer-managed key that Terraform refuses to destroy.
+ * A customer-managed encryption key (CMEK) that is rotated, and that Terraform refuses to destroy.
  *
- * Storage and BigQuery use it through their service agents, so those who read the data need no grant on it.
+ * Cloud Storage and BigQuery use the key through their service agents, so readers of the data need no grant on it.
  */
 export class EncryptionKey extends Construct implements IEncryptionKey {
-  /** A key that exists, by its full path. The project's agents for Storage and BigQuery must already have its use. */
+  /**
+   * Refers to an existing key, by its full resource name. The project's service agents for Cloud Storage and BigQuery
+   * must already be allowed to use the key.
+   */
   static fromName(scope: Construct, id: string, keyName: string): IEncryptionKey {
     // Nothing is granted: a destroy would take the grant away, and lock whatever else the key encrypts in the project.
     const key = Object.assign(new Construct(scope, id), { keyName });
@@ -46,9 +53,9 @@ export class EncryptionKey extends Construct implements IEncryptionKey {
   }
 
   readonly keyName: string;
-  /** What a bucket waits for before it can name the key. */
+  /** The grant that a bucket must depend on before it uses the key. */
   readonly storageGrant: ITerraformDependable;
-  /** What a dataset waits for before it can name the key. */
+  /** The grant that a dataset must depend on before it uses the key. */
   readonly bigQueryGrant: ITerraformDependable;
 
   constructor(scope: Construct, id: string, props: EncryptionKeyProps) {

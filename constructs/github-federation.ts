@@ -5,28 +5,34 @@ import { checkName, checkRange } from "./core/check";
 import type { Grantee } from "./core/grantee";
 
 export interface GithubFederationProps {
-  /** Names the identity pool. */
+  /** The name of the workload identity pool. */
   readonly name: string;
-  /** The one repository that is trusted, as `owner/name`, in GitHub's own letter case. */
+  /** The repository to trust, as `owner/name`, in the same letter case as on GitHub. */
   readonly repository: string;
-  /** Its numeric id, which must then match too. A name can be taken over, and an id cannot. @default trust the name */
+  /**
+   * The repository's numeric id, which must then match too. Someone else can take over a name that is given up, but not
+   * an id.
+   * @default only the name is checked
+   */
   readonly repositoryId?: number;
   /** The branch that deploys. @default "main" */
   readonly branch?: string;
 }
 
-/** Lets one repository's GitHub Actions sign in to Google Cloud with no key. */
+/**
+ * Lets one repository's GitHub Actions sign in to Google Cloud through workload identity federation, with no key file.
+ */
 export class GithubFederation extends Construct {
-  /** What a workflow gives as `workload_identity_provider`. */
+  /** The value for `workload_identity_provider` in a GitHub workflow. */
   readonly providerName: string;
-  /** Any job of the repository. */
+  /** A grantee for every GitHub Actions job of the repository. */
   readonly anyJob: Grantee;
   private readonly principals: string;
 
   constructor(scope: Construct, id: string, props: GithubFederationProps) {
     super(scope, id);
     const { name, repository, repositoryId, branch = "main" } = props;
-    checkName(this, "the name", name, /^(?!gcp-)[a-z0-9-]{4,32}$/, "4 to 32 small letters, digits and dashes");
+    checkName(this, "the name", name, /^(?!gcp-)[a-z0-9-]{4,32}$/, "4 to 32 lowercase letters, digits and dashes");
     checkName(this, "the repository", repository, /^[\w.-]+\/[\w.-]+$/, "owner/name");
     checkName(this, "the branch", branch, /^[\w./-]+$/, "a plain branch name");
     const conditions = [`assertion.repository == "${repository}"`];
@@ -52,7 +58,7 @@ export class GithubFederation extends Construct {
     this.anyJob = { granteeId: "github", member: `${this.principals}/attribute.repository/${repository}` };
   }
 
-  /** The jobs on the deploying branch that run in this GitHub environment. */
+  /** A grantee for the jobs that run on the deploying branch, in this GitHub environment. */
   jobsOf(environment: string): Grantee {
     return { granteeId: "github-environment", member: `${this.principals}/attribute.environment/${environment}` };
   }

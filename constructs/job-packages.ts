@@ -25,7 +25,7 @@ export function functionRequirements({ locks, packages }: Installs): string {
   return [...kept, ...new Set(packages)].map((line) => `${line}\n`).join("");
 }
 
-/** As pip compares names. */
+/** The package's name, normalized as pip does. */
 export function packageOf(pin: string): string {
   return pin
     .replace(/==.*/, "")
@@ -33,31 +33,37 @@ export function packageOf(pin: string): string {
     .toLowerCase();
 }
 
-/** The pin among these that asks for another version of the same package. */
+/** The pin in `others` that asks for a different version of the same package. */
 export function conflictWith(pin: string, others: readonly string[]): string | undefined {
   const versionOf = (each: string) => each.replace(/.*==/, "").replace(/(\.0)+$/, "");
   return others.find((other) => packageOf(other) === packageOf(pin) && versionOf(other) !== versionOf(pin));
 }
 
-/** All that a place installs: the runtime's pins, then these, in an order that no reordering of them changes. */
+/**
+ * Every pin that `place` installs: the runtime's pins, then `packages`, sorted so that reordering them changes nothing.
+ */
 export function requirementsOf(
   where: IConstruct | string,
   place: JobPlace,
   packages: readonly string[] = [],
 ): string[] {
-  check(Array.isArray(packages), where, `packages is no list. Give a list, each item ${PIN_IN_WORDS}.`);
+  check(Array.isArray(packages), where, `packages is not a list. Give a list in which each item is ${PIN_IN_WORDS}.`);
   for (const pin of packages) checkName(where, "in packages, the pin", pin, PIN, PIN_IN_WORDS);
   const pins = pinsFor(place);
   for (const pin of [...packages].sort()) {
     check(
       !ENGINES.includes(packageOf(pin)),
       where,
-      `packages has "${pin}", but an engine's version is fixed. Remove it.`,
+      `packages has "${pin}", but the engine comes with its own version of that package. Remove it from packages.`,
     );
     const own = conflictWith(pin, pinsFor(place));
     const other = conflictWith(pin, packages);
-    check(!own, where, `packages has "${pin}", but Lakeform's runtime installs "${own}" there. Use that one.`);
-    check(!other, where, `packages has both "${pin}" and "${other}". Keep one.`);
+    check(
+      !own,
+      where,
+      `packages has "${pin}", but Lakeform's runtime installs "${own}" on the same machines. Pin that version instead.`,
+    );
+    check(!other, where, `packages has both "${pin}" and "${other}". Keep one version.`);
     if (!pins.map(packageOf).includes(packageOf(pin))) pins.push(pin);
   }
   return pins;

@@ -8,7 +8,7 @@ import { PACKAGE_ROOT } from "./core/package-root";
 import { functionRequirements, type Installs } from "./job-packages";
 
 export interface JobRuntimeProps {
-  /** Where it is uploaded. */
+  /** The bucket that the runtime is uploaded to. */
   readonly bucket: IBucket;
   /** The folder in the bucket. */
   readonly folder: string;
@@ -39,7 +39,9 @@ export function readSource(path: string): Buffer {
   return Buffer.from(readFileSync(path, "utf8").replaceAll("\r\n", "\n"));
 }
 
-/** The same files in the same order give the same bytes. They are small, and packing them would slow each synthesis. */
+/**
+ * A zip whose bytes depend only on the files and their order. It is not compressed, which would slow each synthesis.
+ */
 export function zipOf(files: Readonly<Record<string, Uint8Array>>): Uint8Array {
   return zipSync(files, { mtime: FIXED_TIME, level: 0 });
 }
@@ -58,7 +60,7 @@ export function runtimeZip(): Uint8Array {
   return zipped;
 }
 
-/** What Cloud Build makes the function of. */
+/** The source archive from which Cloud Build builds the driver's function. */
 export function functionZip(installs: Installs = { locks: [], packages: [] }): Uint8Array {
   const contents = {
     "lakeform.zip": runtimeZip(),

@@ -7,23 +7,34 @@ import type { IEncryptionKey } from "./encryption-key";
 import { JobRuntime } from "./job-runtime";
 
 export interface LakeProps extends StorageProps {
-  /** The start of each bucket's name, as in `<namePrefix>-datalake`. */
+  /** The prefix of each bucket's name, as in `<namePrefix>-datalake`. */
   readonly namePrefix: string;
-  /** Days that replaced versions and each batch's Parquet are kept. @default 30 */
+  /** Days that replaced versions of files, and each batch's intermediate Parquet, are kept. @default 30 */
   readonly retentionDays?: number;
-  /** Days that scratch files are kept. @default 7 */
+  /** Days that temporary files are kept in the scratch buckets. @default 7 */
   readonly scratchDays?: number;
-  /** Encrypts the scratch buckets, which stay in the region where the others are in a multi-region. @default `key` */
+  /**
+   * The encryption key of the scratch buckets. They stay in the region, so they need their own key if the other buckets
+   * are in a multi-region.
+   * @default `key`
+   */
   readonly scratchKey?: IEncryptionKey;
-  /** Says whether Terraform may delete `datalake` or `analytics` with all that is in it. @default never */
+  /**
+   * Called with `"datalake"` or `"analytics"`. Returns whether Terraform may delete that bucket with all its files.
+   * @default never
+   */
   readonly mayDestroy?: (name: string) => boolean;
-  /** A bucket to use for deliveries and code. Its key, versions and expiry are left as they are. @default a new one */
+  /**
+   * An existing bucket for the inboxes, the archive and the jobs' code. Its encryption, versioning and lifecycle rules
+   * are not changed.
+   * @default a new bucket
+   */
   readonly datalake?: IBucket;
-  /** The same for exports and Iceberg. @default a new one */
+  /** An existing bucket for exports and Iceberg tables. @default a new bucket */
   readonly analytics?: IBucket;
-  /** The same for Dataflow's files. @default a new one */
+  /** An existing bucket for Dataflow's temporary files. @default a new bucket */
   readonly dataflow?: IBucket;
-  /** The same for Dataproc's files. @default a new one */
+  /** An existing bucket for Dataproc's temporary files. @default a new bucket */
   readonly temp?: IBucket;
 }
 
@@ -38,9 +49,12 @@ export const FOLDERS = {
   seeds: "sementes",
 } as const;
 
-/** The four buckets that pipelines share, with the job runtime uploaded. */
+/**
+ * The four buckets that pipelines share: datalake, analytics, dataflow and temp. It also uploads Lakeform's Python
+ * runtime.
+ */
 export class Lake extends Construct {
-  /** Deliveries at each stage of a batch, and the jobs' code. */
+  /** The inboxes, the files of running batches, the archive and the jobs' code. */
   readonly datalake: Bucket;
   /** Exports and the Iceberg warehouse. */
   readonly analytics: Bucket;
@@ -73,7 +87,10 @@ export class Lake extends Construct {
     this.runtime = new JobRuntime(this, "runtime", { bucket: this.datalake, folder: `${FOLDERS.code}/runtime` });
   }
 
-  /** Lets a job's machines read their code and a batch's files, and write its results. They can change neither code nor archive. */
+  /**
+   * Lets a job's workers read their code and a batch's files, and write the job's output. They cannot change the code
+   * or the archive.
+   */
   grantJobs(worker: Grantee): ITerraformDependable[] {
     const read = [FOLDERS.code, FOLDERS.claimed, FOLDERS.archived, FOLDERS.rejected];
     return [
@@ -84,7 +101,7 @@ export class Lake extends Construct {
     ];
   }
 
-  /** The scratch bucket `<namePrefix>-<name>`, made when it is first asked for. */
+  /** Returns the scratch bucket `<namePrefix>-<name>`, and creates it on the first call. */
   scratchBucket(name: string): Bucket {
     const given = name === "dataflow" || name === "temp" ? this.props[name] : undefined;
     const id = `scratch-${name}`;

@@ -10,18 +10,18 @@ import { check, checkName } from "./core/check";
 import { placementOf } from "./core/placement";
 
 export interface NetworkProps {
-  /** Names the network, and starts the names of its parts. */
+  /** The name of the network, which also names its subnet, router and firewall rule. */
   readonly name: string;
-  /** The subnet's addresses. @default "10.10.0.0/20" */
+  /** The subnet's IP range, in CIDR notation. @default "10.10.0.0/20" */
   readonly cidr?: string;
 }
 
-/** A network and one subnet, made here or brought with `Network.fromSubnetwork`. */
+/** A network and subnet that this stack creates, or an existing subnet from `Network.fromSubnetwork`. */
 export interface INetwork {
   readonly networkId: string;
   /** As `projects/PROJECT/regions/REGION/subnetworks/NAME`. */
   readonly subnetId: string;
-  /** What a machine on this network waits for. */
+  /** The resources that a machine on this network must depend on. */
   readonly dependables: readonly ITerraformDependable[];
 }
 
@@ -48,12 +48,12 @@ class ExistingNetwork extends Construct implements INetwork {
     check(
       region === machines,
       this,
-      `the subnetwork "${subnetwork}" is in ${region}, but the machines run in ${machines}. Use a subnet there, or change the region.`,
+      `the subnetwork "${subnetwork}" is in ${region}, but the machines run in ${machines}. Use a subnet in ${machines}, or change the region.`,
     );
     this.subnet = { project, region, name };
   }
 
-  /** Only Composer asks, so without it a plan needs no access to the host project. */
+  /** Looked up on first use. Only Composer needs it, so a plan without Composer needs no access to the host project. */
   get networkId(): string {
     this.lookup ??= new DataGoogleComputeSubnetwork(this, "subnet", this.subnet);
     return this.lookup.network;
@@ -62,20 +62,29 @@ class ExistingNetwork extends Construct implements INetwork {
 
 /** A private network with one subnet. Its machines reach each other, Google's APIs and, through NAT, the internet. */
 export class Network extends Construct implements INetwork {
-  /** The network of a subnet that exists, by the subnet's full path. It may be in a shared VPC's host project. */
+  /**
+   * Refers to an existing subnet, as `projects/PROJECT/regions/REGION/subnetworks/NAME`. The subnet may be in a Shared
+   * VPC's host project.
+   */
   static fromSubnetwork(scope: Construct, id: string, subnetwork: string): INetwork {
     return new ExistingNetwork(scope, id, subnetwork);
   }
 
   readonly networkId: string;
   readonly subnetId: string;
-  /** What a machine on this network waits for. */
+  /** The resources that a machine on this network must depend on. */
   readonly dependables: readonly ITerraformDependable[];
 
   constructor(scope: Construct, id: string, props: NetworkProps) {
     super(scope, id);
     const { name, cidr = "10.10.0.0/20" } = props;
-    checkName(this, "the name", name, /^[a-z]([a-z0-9-]{0,50}[a-z0-9])?$/, "up to 52 small letters, digits and dashes");
+    checkName(
+      this,
+      "the name",
+      name,
+      /^[a-z]([a-z0-9-]{0,50}[a-z0-9])?$/,
+      "up to 52 lowercase letters, digits and dashes",
+    );
     checkName(this, "the range", cidr, /^\d{1,3}(\.\d{1,3}){3}\/\d{1,2}$/, "CIDR notation, such as 10.10.0.0/20");
     const { project, region } = placementOf(this);
     this.networkId = `projects/${project}/global/networks/${name}`;

@@ -8,11 +8,14 @@ import { type Grantee, grantOnce } from "./core/grantee";
 import { placementOf } from "./core/placement";
 
 export interface TaxonomyProps {
-  /** Unique in the whole organization. */
+  /** The taxonomy's name, which must be unique in the whole organization. */
   readonly name: string;
 }
 
-/** Holds the policy tags of personal columns. It is made with its first tag, so a stack with no such column has none. */
+/**
+ * A Data Catalog taxonomy for the policy tags of personal columns. It is created with its first tag, so a stack with no
+ * personal column has no taxonomy.
+ */
 export class Taxonomy extends Construct {
   private resource?: DataCatalogTaxonomy;
 
@@ -25,7 +28,7 @@ export class Taxonomy extends Construct {
     checkName(this, "the name", props.name, /^\w[\w -]{0,199}$/, "up to 200 letters, digits, spaces, - and _");
   }
 
-  /** A new tag, to give to tables as their `policyTag`. */
+  /** Creates a policy tag, to pass to tables as `policyTag`. */
   addTag(name: string): PolicyTag {
     this.resource ??= new DataCatalogTaxonomy(this, "Resource", {
       displayName: this.props.name,
@@ -36,7 +39,7 @@ export class Taxonomy extends Construct {
   }
 }
 
-/** BigQuery refuses a query of a column with this tag, unless the caller was granted the tag. */
+/** A policy tag. BigQuery refuses a query of a tagged column unless the caller was granted access to the tag. */
 export class PolicyTag extends Construct {
   readonly tagName: string;
 

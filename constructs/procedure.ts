@@ -7,11 +7,11 @@ import type { IDataset } from "./dataset";
 import { checkSqlName, type References, resolveSql } from "./sql";
 
 export interface ProcedureProps {
-  /** The dataset that holds it. */
+  /** The dataset that holds the procedure. */
   readonly dataset: IDataset;
-  /** The body, from `BEGIN` to `END`, which names tables as `{{ name }}`. */
+  /** The procedure's body, from `BEGIN` to `END`. It refers to tables as `{{ name }}`. */
   readonly sql: string;
-  /** The tables and views that those names stand for. @default none */
+  /** The table or view that each `{{ name }}` in `sql` stands for. @default none */
   readonly references?: References;
   /** The arguments, in order, with their types. @default none */
   readonly arguments?: Readonly<
@@ -19,7 +19,7 @@ export interface ProcedureProps {
   >;
   /** The procedure's id. @default the construct's id */
   readonly name?: string;
-  /** Shown in BigQuery. @default none */
+  /** A description, shown in BigQuery. @default none */
   readonly description?: string;
 }
 
@@ -34,7 +34,7 @@ export class Procedure extends Construct {
     checkSqlName(this, name);
     const body = resolveSql(this, props.sql, props.references);
     const hasCreate = /^CREATE\s+(OR\s+REPLACE\s+)?PROCEDURE\b/i.test(body.text);
-    check(!hasCreate, this, "the SQL starts with CREATE PROCEDURE. Give the body alone, from BEGIN to END.");
+    check(!hasCreate, this, "the SQL starts with CREATE PROCEDURE. Give only the body, from BEGIN to END.");
     this.fullId = dataset.idOf(name);
     this.resource = new BigqueryRoutine(this, "Resource", {
       project: dataset.project,

@@ -5,7 +5,7 @@ import { checkName } from "./core/check";
 import { waitFor } from "./core/grantee";
 
 export interface ProjectApisProps {
-  /** The APIs to turn on, by their first word, such as `bigquery`. */
+  /** The APIs to enable, without `.googleapis.com`, such as `bigquery`. */
   readonly apis: readonly string[];
 }
 
@@ -32,8 +32,8 @@ const NEEDS: readonly (readonly [RegExp, readonly string[]])[] = [
 ];
 
 /**
- * Turns APIs on, and makes every Google resource in the stack wait for its own, or for all where Lakeform does not know
- * its kind. They stay on after a destroy.
+ * Enables Google APIs, and makes each Google resource in the stack depend on the APIs that it needs. A resource of a
+ * type that Lakeform does not know depends on all of them. The APIs stay enabled after a destroy.
  */
 export class ProjectApis extends Construct {
   private readonly services = new Map<string, ProjectService>();
@@ -49,7 +49,7 @@ export class ProjectApis extends Construct {
     });
   }
 
-  /** Turns more APIs on, by their first word, such as `pubsub`. One that is already on is passed over. */
+  /** Enables more APIs, named without `.googleapis.com`, such as `pubsub`. Naming an API twice does no harm. */
   enable(...apis: string[]): void {
     for (const api of apis) {
       checkName(

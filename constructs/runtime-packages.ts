@@ -18,7 +18,10 @@ const PACKAGES = [...read("runtime.in").matchAll(LINE)].map(([, name = "", range
 
 const packagesFor = (place: Place) => PACKAGES.filter(({ places }) => places.includes(place));
 
-/** As `name==version`. The oldest that is supported asks the least of what an image already has. */
+/**
+ * The runtime's packages for `place`, as `name==version`. The oldest supported versions are the least likely to
+ * conflict with an image's own packages.
+ */
 export function pinsFor(place: Place): string[] {
   return packagesFor(place).map(({ name, oldest }) => `${name}==${oldest}`);
 }

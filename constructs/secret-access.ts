@@ -8,11 +8,15 @@ import type { IServiceAccount } from "./service-account";
 export const SECRET_READER = "roles/secretmanager.secretAccessor";
 const SECRET = /^(?:projects\/([a-z0-9-]+)\/secrets\/)?([\w-]{1,255})$/;
 
-/** Lets an account read a secret that exists, and gives the secret's full name. Terraform never sees its value. */
+/** Lets an account read an existing secret, and returns the secret's full name. Terraform never sees the value. */
 export function grantSecret(account: IServiceAccount, secret: string, where: Construct, setting: string): string {
   const parts = SECRET.exec(secret);
-  // It is not quoted, since it may be the value itself.
-  check(parts, where, `${setting} is no secret's name. Use NAME or projects/PROJECT/secrets/NAME, never the value.`);
+  // The message does not quote the name, since the user may have written the secret's value there.
+  check(
+    parts,
+    where,
+    `${setting} is not the name of a secret. Use NAME or projects/PROJECT/secrets/NAME, never the value.`,
+  );
   const [, project = placementOf(where).project, secretId = ""] = parts;
   // Under the account, so that pipelines share one grant, and removing one of them does not revoke it for the rest.
   const id = `secret-${project}-${secretId}`;

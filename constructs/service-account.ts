@@ -9,17 +9,20 @@ import { placementOf } from "./core/placement";
 import { literal } from "./core/text";
 
 export interface ServiceAccountProps {
-  /** The part of the address before the `@`. */
+  /** The account's id: the part of its email address before the `@`. */
   readonly name: string;
-  /** What runs as this account. @default none */
+  /** A description of what runs as this account. @default none */
   readonly description?: string;
-  /** An account that deploys machines which run as this one. They wait for its grant to do so. @default none */
+  /**
+   * The account that runs deploys. It is allowed to act as this account, and workloads depend on that grant.
+   * @default none
+   */
   readonly deployer?: Grantee;
 }
 
 const BASIC_ROLES = ["roles/owner", "roles/editor", "roles/viewer"];
 
-/** A service account, made here or brought with `ServiceAccount.fromEmail`. */
+/** A service account that this stack creates, or an existing account from `ServiceAccount.fromEmail`. */
 export interface IServiceAccount extends IConstruct, Grantee {
   readonly email: string;
   grantOnProject(...roles: string[]): void;
@@ -33,12 +36,15 @@ abstract class ServiceAccountBase extends Construct implements IServiceAccount {
   abstract readonly member: string;
   abstract readonly dependables: readonly ITerraformDependable[];
   readonly granteeId = this.node.path.split("/").slice(1).join("-");
-  /** A grant that takes the name from here waits for the account. */
+  /** A grant that reads the account's name from here depends on the account. */
   protected abstract readonly resource: { readonly name: string };
   private readonly grants: TerraformResource[] = [];
   private readonly workloads: TerraformResource[] = [];
 
-  /** Grants roles on the whole project. Data is granted on its bucket or dataset instead. */
+  /**
+   * Grants this account roles on the whole project. For access to data, use the grants of a bucket or a dataset
+   * instead.
+   */
   grantOnProject(...roles: string[]): void {
     for (const role of roles) grantOnProject(this, role, this);
   }
@@ -53,7 +59,10 @@ abstract class ServiceAccountBase extends Construct implements IServiceAccount {
     this.grant("roles/iam.workloadIdentityUser", grantee);
   }
 
-  /** Makes `workload` wait for this account and its grants, later ones too. */
+  /**
+   * Declares that `workload` runs as this account, so that it depends on the account and all its grants, including
+   * grants that are added later.
+   */
   runs(workload: TerraformResource): void {
     waitFor(workload, [...this.dependables, ...this.grants]);
     this.workloads.push(workload);
@@ -81,7 +90,7 @@ class ExistingServiceAccount extends ServiceAccountBase {
     readonly email: string,
   ) {
     super(scope, id);
-    const remedy = "a service account's, such as etl@some-project.iam.gserviceaccount.com";
+    const remedy = "a service account's email address, such as etl@some-project.iam.gserviceaccount.com";
     checkName(this, "the address", email, /^[\w.-]+@[\w.-]+\.gserviceaccount\.com$/, remedy);
     this.member = `serviceAccount:${email}`;
     // Not every address names its project, and IAM takes a dash for it.
@@ -89,9 +98,14 @@ class ExistingServiceAccount extends ServiceAccountBase {
   }
 }
 
-/** An identity with no key file. Whatever runs as it waits for all of its grants. */
+/**
+ * A service account with no key file. A workload that runs as the account is created after all of the account's grants.
+ */
 export class ServiceAccount extends ServiceAccountBase {
-  /** An account that exists, in any project. Terraform manages only the grants that you make to it or on it. */
+  /**
+   * Refers to an existing service account, in any project. Terraform manages only the grants that you make to it or on
+   * it.
+   */
   static fromEmail(scope: Construct, id: string, email: string): IServiceAccount {
     return new ExistingServiceAccount(scope, id, email);
   }
@@ -108,7 +122,7 @@ export class ServiceAccount extends ServiceAccountBase {
       "the name",
       props.name,
       /^[a-z][a-z0-9-]{4,28}[a-z0-9]$/,
-      "6 to 30 small letters, digits and dashes",
+      "6 to 30 lowercase letters, digits and dashes",
     );
     this.resource = new GoogleServiceAccount(this, "Resource", {
       accountId: props.name,
@@ -130,7 +144,7 @@ export function grantOnProject(scope: Construct, role: string, grantee: Grantee)
   check(
     !BASIC_ROLES.includes(role),
     scope,
-    `${role} is a basic role. Grant the role of the one service that is needed.`,
+    `${role} is a basic role, which covers every service. Grant a role of the service that is needed, such as roles/bigquery.jobUser.`,
   );
   const config = { project: placementOf(scope).project, role, member: grantee.member };
   grantOnce(scope, role, grantee, (id) => new ProjectIamMember(scope, id, config));

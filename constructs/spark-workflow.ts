@@ -11,27 +11,31 @@ import { literal, mapValues } from "./core/text";
 export interface SparkWorkflowProps {
   /** The template's id. */
   readonly name: string;
-  /** Where the job runs. */
+  /** The cluster that the job runs on. */
   readonly cluster: Cluster;
   /** The Python file that Spark starts. */
   readonly main: Artifact;
-  /** Python files and zips that it imports. @default none */
+  /** Python files and zips that the job imports. @default none */
   readonly libraries?: readonly Artifact[];
-  /** Python libraries for the cluster to install, each as `name==version`. @default none */
+  /** Python packages for the cluster to install, each as `name==version`. @default none */
   readonly packages?: readonly string[];
-  /** URLs of jars for its class path. @default none */
+  /** URLs of jars for the job's class path. @default none */
   readonly jars?: readonly string[];
-  /** Its arguments. An artifact is passed as its URL, and a parameter is filled in at each run. @default none */
+  /**
+   * The job's arguments. An artifact is passed as its URL. `{ parameter: "DAY" }` declares a template parameter, whose
+   * value is given at each run.
+   * @default none
+   */
   readonly args?: readonly (string | Artifact | { readonly parameter: string })[];
-  /** Spark properties. @default none */
+  /** Spark configuration properties. @default none */
   readonly properties?: Readonly<Record<string, string>>;
-  /** Installs Iceberg on the workflow's own cluster. @default false */
+  /** Installs Iceberg on the workflow's temporary cluster. A standing cluster always has Iceberg. @default false */
   readonly iceberg?: boolean;
-  /** The temporary bucket of the workflow's own cluster. @default the cluster's */
+  /** The bucket for the staging files of the workflow's temporary cluster. @default the cluster's `tempBucket` */
   readonly tempBucket?: IBucket;
-  /** Dataproc ends the job, and deletes its own cluster, after this long. @default 120 */
+  /** Minutes after which Dataproc stops the job and deletes its temporary cluster. @default 120 */
   readonly timeoutMinutes?: number;
-  /** Labels for the bill. @default none */
+  /** Resource labels, which also appear in billing reports. @default none */
   readonly labels?: Labels;
 }
 
@@ -48,7 +52,11 @@ export class SparkWorkflow extends Construct {
     checkName(this, "the name", name, /^[A-Za-z][\w-]{1,48}[A-Za-z0-9]$/, "3 to 50 letters, digits, - and _");
     checkRange(this, "timeoutMinutes", timeoutMinutes, 10, 1440);
     for (const key of Object.keys(properties ?? {})) {
-      check(/^spark\.[\w.-]+$/.test(key), this, `"${key}" is no Spark property. Those start with "spark.".`);
+      check(
+        /^spark\.[\w.-]+$/.test(key),
+        this,
+        `"${key}" is not a Spark property. Use a name that starts with "spark.".`,
+      );
     }
 
     const artifacts = [main, ...libraries];

@@ -9,7 +9,7 @@ export interface Relation {
   readonly resource: ITerraformDependable;
 }
 
-/** A table that no resource of the stack makes has only its id. */
+/** The tables and views that SQL may refer to, by name. A table that the stack does not create has only its id. */
 export type References = Readonly<Record<string, Pick<Relation, "fullId"> & Partial<Relation>>>;
 
 // Comments and strings are matched too, only so that braces inside them stay as they are.
@@ -34,7 +34,10 @@ export function resolveSql(where: IConstruct, sql: string, references: Reference
   return { text: withoutLastSemicolon(text), dependables: [...used] };
 }
 
-/** One query in brackets, with `swaps` in place of those references. Its comments go, so that none can end a script. */
+/**
+ * Wraps a query in brackets, and replaces the references named in `swaps`. Comments are removed, so that a last comment
+ * cannot swallow the SQL after it.
+ */
 export function asSubquery(sql: string, swaps: Readonly<Record<string, string>> = {}): string {
   const swap = (piece: string, _quote: string, name = "") =>
     Object.hasOwn(swaps, name) ? (swaps[name] as string) : piece;
@@ -42,16 +45,22 @@ export function asSubquery(sql: string, swaps: Readonly<Record<string, string>> 
   return `(${withoutLastSemicolon(bare).replace(PIECES, swap)})`;
 }
 
-/** `sql` with its comments blanked and its strings masked, each character in its place. */
+/** `sql` with its comments blanked and its strings masked. Every other character keeps its position. */
 export function codeOf(sql: string): string {
   return sql.replace(PIECES, (piece) => (COMMENT.test(piece) ? " " : "?").repeat(piece.length));
 }
 
-/** Comments after that semicolon go with it. */
+/** Removes the last semicolon, and any comments after it. */
 function withoutLastSemicolon(sql: string): string {
   return sql.slice(0, /;[;\s]*$/.exec(codeOf(sql))?.index).trim();
 }
 
 export function checkSqlName(where: IConstruct | string, name: string): void {
-  checkName(where, "the name", name, /^[A-Za-z_]\w{0,254}$/, "letters, digits and underscores, with no digit first");
+  checkName(
+    where,
+    "the name",
+    name,
+    /^[A-Za-z_]\w{0,254}$/,
+    "letters, digits and underscores, and do not start with a digit",
+  );
 }

@@ -17,33 +17,46 @@ const by =
   (unit: Partitioning["unit"]) =>
   <Name extends string>(column: Name): Partitioning<Name> => ({ unit, column });
 
+/** For `partitionBy`: one partition for each day of this column. */
 export const day = by("DAY");
+/** For `partitionBy`: one partition for each month of this column. */
 export const month = by("MONTH");
+/** For `partitionBy`: one partition for each year of this column. */
 export const year = by("YEAR");
 
 export type ColumnName<C extends Columns> = NoInfer<keyof C & string>;
 
 export interface TableShape<C extends Columns = Columns> {
-  /** The columns, by name. */
+  /** The table's columns, by name, such as `{ id: integer().required(), name: string() }`. */
   readonly columns: C;
-  /** Shown in BigQuery and in the report. @default none */
+  /** A description, shown in BigQuery and in the report. @default none */
   readonly description?: string;
-  /** `day`, `month` or `year` of a date, datetime or timestamp column. @default not partitioned */
+  /**
+   * Partitions the table by a date, datetime or timestamp column: `day("sold_at")`, `month("sold_at")` or
+   * `year("sold_at")`.
+   * @default not partitioned
+   */
   readonly partitionBy?: Partitioning<ColumnName<C>>;
-  /** Up to four columns to sort the storage by. @default not clustered */
+  /** Up to four columns by which BigQuery clusters the table. @default not clustered */
   readonly clusterBy?: readonly ColumnName<C>[];
-  /** Partitions are deleted once they are this many days old. @default kept for ever */
+  /** Days after which BigQuery deletes a partition. It needs `partitionBy`. @default kept for ever */
   readonly expireAfterDays?: number;
 }
 
 export interface TableProps<C extends Columns = Columns> extends TableShape<C> {
-  /** The dataset that holds it. */
+  /** The dataset that holds the table. */
   readonly dataset: IDataset;
   /** The table's id. @default the construct's id */
   readonly name?: string;
-  /** Lets Terraform delete or replace it, rows and all. @default true in a scratch dataset, otherwise false */
+  /**
+   * Lets Terraform delete or replace the table, which deletes its rows.
+   * @default true in a scratch dataset, otherwise false
+   */
   readonly destroyable?: boolean;
-  /** Guards its `personal()` columns. @default none, which only a table with no such column allows */
+  /**
+   * The policy tag that restricts access to the table's `personal()` columns. A table with such a column needs a tag.
+   * @default none
+   */
   readonly policyTag?: PolicyTag;
 }
 
@@ -59,7 +72,7 @@ export class Table<C extends Columns = Columns> extends Construct implements Rel
     checkColumns(this, props.columns);
     this.checkLayout(props);
     const [personal] = personalPaths(props.columns);
-    const unguarded = `"${personal}" is personal, and nothing guards it. Give the table a policyTag, or its pipeline a taxonomy.`;
+    const unguarded = `"${personal}" is personal, and nothing guards it against being read. Give the table a policyTag, or give its Pipeline a taxonomy.`;
     check(!personal || props.policyTag, this, unguarded);
 
     this.fullId = dataset.idOf(name);
@@ -89,17 +102,25 @@ export class Table<C extends Columns = Columns> extends Construct implements Rel
     const checkType = (what: string, name: string, allowed: readonly string[]) => {
       checkOneOf(this, `the ${what} column`, name, Object.keys(columns));
       const { type = "", mode } = columns[name]?.spec ?? {};
-      const problem = `${what} names "${name}", a ${mode} ${type}. Use a single ${allowed.join(" or ")}.`;
+      const problem = `${what} names "${name}", a ${mode} ${type}. Use a column of type ${allowed.join(" or ")} that is not repeated().`;
       check(allowed.includes(type) && mode !== "REPEATED", this, problem);
     };
     if (partitionBy) checkType("partitionBy", partitionBy.column, ["DATE", "DATETIME", "TIMESTAMP"]);
-    check(clusterBy.length <= 4, this, `clusterBy has ${clusterBy.length} columns. Keep the four that filter most.`);
+    check(
+      clusterBy.length <= 4,
+      this,
+      `clusterBy has ${clusterBy.length} columns, and BigQuery allows four. Keep the columns that queries filter on most.`,
+    );
     for (const name of clusterBy) {
       checkType("clusterBy", name, ["STRING", "INTEGER", "NUMERIC", "BOOLEAN", "DATE", "DATETIME", "TIMESTAMP"]);
     }
     if (expireAfterDays !== undefined) {
       checkRange(this, "expireAfterDays", expireAfterDays, 1, 36500);
-      check(partitionBy, this, `expireAfterDays (${expireAfterDays}) deletes old partitions. Set partitionBy too.`);
+      check(
+        partitionBy,
+        this,
+        `expireAfterDays (${expireAfterDays}) deletes old partitions, but the table is not partitioned. Set partitionBy too.`,
+      );
     }
   }
 }

@@ -6,15 +6,15 @@ import type { IDataset } from "./dataset";
 import { checkSqlName, type References, type Relation, resolveSql } from "./sql";
 
 export interface ViewProps {
-  /** The dataset that holds it. */
+  /** The dataset that holds the view. */
   readonly dataset: IDataset;
-  /** A GoogleSQL query, which names tables as `{{ name }}`. */
+  /** A GoogleSQL query, which refers to tables as `{{ name }}`. */
   readonly sql: string;
-  /** The tables and views that those names stand for. @default none */
+  /** The table or view that each `{{ name }}` in `sql` stands for. @default none */
   readonly references?: References;
   /** The view's id. @default the construct's id */
   readonly name?: string;
-  /** Shown in BigQuery and in the report. @default none */
+  /** A description, shown in BigQuery and in the report. @default none */
   readonly description?: string;
 }
 

@@ -9,7 +9,10 @@ import type { Environment } from "./environment";
 import { speedUpTokens } from "./fast-tokens";
 import { PlatformStack } from "./platform-stack";
 
-/** Adds a bootstrap and a platform stack for each environment, and refuses names that would clash. */
+/**
+ * Adds a bootstrap stack and a platform stack for each environment, and returns the platform stacks. It refuses names
+ * that would clash between pipelines or environments.
+ */
 export function addStacks(
   app: App,
   environments: readonly Environment[],
@@ -27,8 +30,12 @@ export function addStacks(
   return environments.flatMap((declared) => {
     const { name, project, prefix } = declared;
     const naming = prefix ? `the prefix "${prefix}"` : "no prefix";
-    claim(`the name "${name}"`, `environment ${name}`, "Rename one.");
-    claim(`the project ${project} with ${naming}`, `environment ${name}`, "Give one its own project or prefix.");
+    claim(`the name "${name}"`, `environment ${name}`, "Rename one of the environments.");
+    claim(
+      `the project ${project} with ${naming}`,
+      `environment ${name}`,
+      "Give one of the environments its own project or prefix.",
+    );
     if (local && name !== "dev") return [];
 
     const environment = { ...declared, project: local?.project ?? project };
@@ -42,7 +49,7 @@ export function addStacks(
       check(
         !outer,
         node.path,
-        `its inbox "${inbox}" is within that of ${outer?.pipelineName}. Give it a folder of its own.`,
+        `its inbox "${inbox}" is inside the inbox of ${outer?.pipelineName}. Set inbox to a separate folder.`,
       );
     }
     for (const pipeline of pipelines) {
@@ -51,7 +58,7 @@ export function addStacks(
         claim(
           `the job name "${asDataflowSpells(jobName)}" of the project ${project}`,
           `environment ${name}, pipeline ${pipeline.name} (${role} "${jobName}")`,
-          "Give one job another name, as in spark(file, { name }), that differs in its first 43 characters, and by more than letter case or _ for -.",
+          "Rename one of the jobs, as in spark(file, { name }). Names must differ within their first 43 characters, and by more than letter case or _ in place of -.",
         );
       }
     }

@@ -9,11 +9,14 @@ import { addProvider } from "./provider";
 import { DEPLOYER_PERMISSIONS, DEPLOYER_ROLES, PLANNER_PERMISSIONS, PLATFORM_ROLES } from "./roles";
 
 export interface BootstrapStackProps {
-  /** The environment that it prepares. */
+  /** The environment that the stack prepares. */
   readonly environment: Environment;
 }
 
-/** What must exist before an environment's first deploy: the state bucket, roles and, optionally, GitHub's accounts. */
+/**
+ * What must exist before an environment's first deploy: the Terraform state bucket, custom roles and, with `github`,
+ * the service accounts for GitHub Actions.
+ */
 export class BootstrapStack extends TerraformStack {
   constructor(scope: Construct, id: string, { environment }: BootstrapStackProps) {
     super(scope, id);
@@ -49,8 +52,8 @@ export class BootstrapStack extends TerraformStack {
   }
 
   /**
-   * Stops a destroy while the platform's state lists anything, since the bucket would take that state with it.
-   * The check depends on every other resource, so Terraform runs it before it deletes any of them.
+   * Stops a destroy while the platform stack still has resources, since deleting the bucket would delete that stack's
+   * state. The check depends on every other resource, so Terraform runs it before it deletes any of them.
    */
   private outlivePlatform(platform: string): void {
     const isEmpty = `cd ../${platform} && terraform init -input=false >/dev/null && left=$(terraform state list) && test -z "$left"`;

@@ -1,4 +1,4 @@
-/** The job names and export paths that two pipelines could both take, and so undo each other's work. */
+/** Finds job names and export paths that two pipelines would share, and so overwrite each other's work. */
 import type { PipelineDeclaration } from "../constructs";
 import { check } from "../constructs/core/check";
 
@@ -18,7 +18,7 @@ export function checkExports(pipelines: readonly PipelineDeclaration[]): void {
     check(
       !outer,
       inner.owner,
-      `the export's path "${inner.path}" ${clash} that of ${outer?.owner}. Give each export a path of its own, outside the other's.`,
+      `the export's path "${inner.path}" ${clash} the export path of ${outer?.owner}. Give each export its own path, with neither inside the other.`,
     );
   }
 }

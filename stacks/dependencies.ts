@@ -7,7 +7,7 @@ import { Lineage, referencesOf } from "../constructs/pipeline/lineage";
 import { isFromSql } from "../constructs/pipeline/tables";
 import { asSubquery, referencesIn } from "../constructs/sql";
 
-/** Each pipeline after those that it names. */
+/** Sorts the pipelines so that each comes after the pipelines that it reads. */
 export function inPipelineOrder(where: string, pipelines: readonly PipelineDeclaration[]): PipelineDeclaration[] {
   const named = (name: string) => pipelines.filter((declaration) => declaration.name === name);
   const readsOf = (name: string) =>
@@ -19,7 +19,10 @@ export function inPipelineOrder(where: string, pipelines: readonly PipelineDecla
   return inDependencyOrder(where, "pipelines", names, readsOf).flatMap(named);
 }
 
-/** Only `{{ name }}` counts as a dependency, so a table from SQL that names another without braces would go stale. */
+/**
+ * Refuses a SQL table that names another table without braces. Only `{{ name }}` counts as a dependency, so the SQL
+ * table would go stale.
+ */
 export function checkBraces(ordered: readonly PipelineDeclaration[]): void {
   if (!ordered.some(({ tables }) => Object.values(tables).some(isFromSql))) return;
   const known = new Map(
@@ -39,9 +42,9 @@ export function checkBraces(ordered: readonly PipelineDeclaration[]): void {
       const sql = asSubquery(source.text).replaceAll("`", "");
       const named = [...sql.matchAll(/(?:\bFROM|\bJOIN)\s+(\w+\.\w+)(?![\w.])/gi)].map(([, name = ""]) => name);
       const plain = named.find((name) => known.has(name));
-      const remedy = `Write {{ ${known.get(plain ?? "")} }}, so that a change to it builds the tables that read it.`;
+      const remedy = `Write {{ ${known.get(plain ?? "")} }}, so that a change to that table rebuilds the tables that read it.`;
       const where = source.file ?? `pipeline ${owner.declaration.name}, table ${name}`;
-      check(!plain, where, `the SQL names ${plain} plainly. ${remedy}`);
+      check(!plain, where, `the SQL names ${plain} plainly, without braces. ${remedy}`);
     }
   }
 }

@@ -1,73 +1,136 @@
 import type { Budget, ClusterSize, ComposerSize, DataflowSize, IcebergCatalog, MultiRegion } from "../constructs";
 import { check, checkName, checkOptions, optionsOf } from "../constructs/core/check";
 
-/** All that can differ between environments. */
+/** The settings of one environment, such as dev or prod, in `stacks/environments.ts`. */
 export interface Environment {
-  /** Names the stacks `<name>` and `bootstrap-<name>`, and the GitHub environment that deploys them. */
+  /**
+   * The environment's name. It names the stacks `<name>` and `bootstrap-<name>`, and the GitHub environment that
+   * deploys them.
+   */
   readonly name: string;
   /** The id of the Google Cloud project. */
   readonly project: string;
-  /** The region of every machine and, with no `location`, of every bucket and dataset. */
+  /**
+   * The region of every machine, such as `"us-central1"`. Buckets and datasets are there too, unless `location` is set.
+   */
   readonly region: string;
-  /** `"US"` or `"EU"`: the multi-region of the data. Changing it replaces every table and the lake. @default the region */
+  /**
+   * The multi-region of the buckets and datasets: `"US"` or `"EU"`. Changing it replaces every table and the lake's
+   * buckets.
+   * @default the region
+   */
   readonly location?: MultiRegion;
   /** An existing subnet in the region, as `projects/PROJECT/regions/REGION/subnetworks/NAME`. @default a new network */
   readonly subnetwork?: string;
-  /** The exact version of Terraform's Google provider, 6 or 7, such as `"7.33.0"`. There is no way back to an older one. @default "6.50.0" */
+  /**
+   * The exact version of Terraform's Google provider, 6 or 7, such as `"7.33.0"`. After a deploy, you cannot go back to
+   * an older version.
+   * @default "6.50.0"
+   */
   readonly providerVersion?: string;
   /** Deploys small built-in pipelines, which `lakeform doctor --env` runs. @default false */
   readonly selfTest?: boolean;
-  /** Starts every name, so that environments can share a project. @default none */
+  /** A prefix for the names of resources, so that several environments can share a project. @default none */
   readonly prefix?: string;
-  /** No deploy or destroy may delete or replace a trusted table or a bucket that holds data, and GitHub deploys only when a person says so. @default true */
+  /**
+   * Protects data: no deploy or destroy may delete or replace a published table or a bucket that holds data. GitHub
+   * deploys a protected environment only when a person tells it to.
+   * @default true
+   */
   readonly protect?: boolean;
-  /** Lifts that protection by name: `"pipeline.table"`, `"datalake"` or `"analytics"`. @default none */
+  /**
+   * Tables and buckets that `protect` does not cover, each as `"pipeline.table"`, `"datalake"` or `"analytics"`.
+   * @default none
+   */
   readonly unprotected?: readonly string[];
-  /** Cloud Run functions run the batches, and there is no Composer. @default false */
+  /** Runs batches in Cloud Run functions, in place of Composer. @default false */
   readonly serverless?: boolean;
-  /** The size of Composer, which costs money while idle. With false alone, nothing starts a batch. @default "small", unless `serverless` */
+  /**
+   * The size of the Composer environment, which costs money while idle. With `false` and no `serverless`, nothing
+   * starts batches in the cloud.
+   * @default "small", unless `serverless`
+   */
   readonly composer?: ComposerSize | false;
-  /** Keeps one Dataproc cluster running, which costs money while idle. @default false: each batch makes its own */
+  /**
+   * Keeps one Dataproc cluster running, which costs money while idle.
+   * @default false: each batch creates its own cluster
+   */
   readonly standingCluster?: boolean;
   /** The size of Dataproc clusters. @default a single node */
   readonly cluster?: ClusterSize;
   /** The size of Dataflow jobs. @default up to two small workers */
   readonly dataflow?: DataflowSize;
-  /** Days that replaced versions of files, and each batch's Parquet, are kept. @default 30 */
+  /** Days that replaced versions of files, and each batch's intermediate Parquet, are kept. @default 30 */
   readonly retentionDays?: number;
-  /** A query of a batch fails if it would bill more bytes than this, from 1e9. @default no cap */
+  /**
+   * The most bytes that one query of a batch may bill. A query that would bill more fails. The minimum is 1e9.
+   * @default no limit
+   */
   readonly maxBytesBilled?: number;
-  /** Days that scratch files are kept. @default 7 */
+  /** Days that temporary files are kept in the scratch buckets. @default 7 */
   readonly scratchDays?: number;
-  /** Schedules by pipeline: a cron line, or null for only by hand. @default each declaration's own */
+  /**
+   * Overrides pipelines' schedules in this environment, such as `{ orders: "0 4 * * *" }`. With `null`, a pipeline
+   * loads only on request.
+   * @default each pipeline's own `schedule`
+   */
   readonly schedules?: Readonly<Record<string, string | null>>;
   /** Uploads the pipelines' seed files. @default false */
   readonly seeds?: boolean;
-  /** Encrypts buckets and tables with a key of your own. Changing it replaces every table. @default false */
+  /**
+   * Creates a customer-managed encryption key (CMEK) for the buckets and tables. Changing it replaces every table.
+   * @default false
+   */
   readonly customerKey?: boolean;
-  /** Where Iceberg tables are registered. @default BigQuery's metastore */
+  /** The catalog of the Iceberg tables: `{ type: "bigquery" }` or a `RestCatalog`. @default BigQuery's metastore */
   readonly icebergCatalog?: IcebergCatalog;
-  /** Addresses of groups that may query the trusted datasets, but for the personal columns. @default none */
+  /**
+   * Email addresses of Google groups that may query every pipeline's tables and views, except the `personal()` columns.
+   * @default none
+   */
   readonly readers?: readonly string[];
-  /** Addresses of groups that may do so too, and also query the `personal()` columns. @default none */
+  /**
+   * Email addresses of Google groups that may query every pipeline's tables and views, including the `personal()`
+   * columns.
+   * @default none
+   */
   readonly personalReaders?: readonly string[];
-  /** Addresses of groups that may list, read and write every inbox. A pipeline can name its own. @default none */
+  /**
+   * Email addresses of Google groups that may list, read and write every inbox. For a single inbox, use the pipeline's
+   * own `deliverers`.
+   * @default none
+   */
   readonly deliverers?: readonly string[];
-  /** Addresses of groups that may use every command with `--env`. They read the whole lake and the trusted datasets. @default none */
+  /**
+   * Email addresses of Google groups that may run every command with `--env`. They can read the whole datalake bucket,
+   * and query what `readers` can.
+   * @default none
+   */
   readonly operators?: readonly string[];
-  /** Who is told of failed, refused and late batches, of warnings and of spending. @default nobody */
+  /** The email address that gets alerts about failed, refused and late batches, warnings and spending. @default none */
   readonly alertEmail?: string;
   /** A monthly budget for the project. @default none */
   readonly budget?: Budget;
   /** The GitHub repository, as `owner/name`, that may plan and deploy. @default none */
   readonly github?: string;
-  /** That repository's numeric id. Set it: a name can be given up and taken by someone else. @default trust the name */
+  /**
+   * The numeric id of the `github` repository. Set it, since someone else can take over a name that is given up.
+   * @default only the name is checked
+   */
   readonly githubId?: number;
-  /** The project of the Terraform state bucket, out of Composer's reach. @default the environment's own */
+  /**
+   * The project of the Terraform state bucket. Composer's account has access to every bucket in its own project, so a
+   * separate project keeps the state from it.
+   * @default the environment's project
+   */
   readonly stateProject?: string;
-  /** Terraform addresses that changed, from old to new. The review prints the lines to add. @default none */
+  /**
+   * Terraform addresses that changed, as `{ old: new }`, so that Terraform moves those resources and does not replace
+   * them. `lakeform review` prints the lines to add.
+   * @default none
+   */
   readonly moved?: Readonly<Record<string, string>>;
-  /** Losses of data that are meant, each with its reason. The review prints the lines to add. @default none */
+  /** Losses of data that you intend, each with your reason. `lakeform review` prints the lines to add. @default none */
   readonly acceptedLosses?: Readonly<Record<string, string>>;
 }
 
@@ -86,9 +149,16 @@ export function validateEnvironment(environment: Environment): void {
   const where = `environment ${name}`;
   checkOptions(where, environment, OPTIONS);
   for (const [option, known] of NESTED_OPTIONS) checkOptions(`${where}, ${option}`, environment[option], known);
-  checkName(where, "the name", name, /^[a-z][a-z0-9-]{0,14}$/, "up to 15 small letters, digits and dashes");
+  checkName(where, "the name", name, /^[a-z][a-z0-9-]{0,14}$/, "up to 15 lowercase letters, digits and dashes");
   // It ends the names of GitHub's variables.
-  if (github) checkName(where, "the name", name, /^[a-z0-9]+$/, "no dash where github is set");
+  if (github)
+    checkName(
+      where,
+      "the name",
+      name,
+      /^[a-z0-9]+$/,
+      "a name with no dash, since github is set and GitHub's variables cannot have dashes",
+    );
   for (const id of [project, stateProject ?? project]) {
     checkName(where, "the project", id, /^[a-z][a-z0-9-]{4,28}[a-z0-9]$/, "a project's id, not its name or number");
   }
@@ -102,7 +172,7 @@ export function validateEnvironment(environment: Environment): void {
   check(
     !(serverless && composer),
     where,
-    `serverless is true and composer is "${composer}", but the function takes Composer's place, and both would be paid for. Remove one of the two.`,
+    `serverless is true and composer is "${composer}", but a serverless environment does not need Composer, and you would pay for both. Remove serverless or composer.`,
   );
   if (providerVersion !== undefined) {
     const remedy = 'an exact version of provider 6 or 7, such as "7.33.0"';
@@ -117,7 +187,7 @@ export function validateEnvironment(environment: Environment): void {
     );
   }
   if (prefix !== undefined)
-    checkName(where, "the prefix", prefix, /^[a-z][a-z0-9]{0,7}$/, "up to 8 small letters and digits");
+    checkName(where, "the prefix", prefix, /^[a-z][a-z0-9]{0,7}$/, "up to 8 lowercase letters and digits");
 }
 
 /** The name of one of Lakeform's own resources in this environment. */
@@ -130,7 +200,7 @@ export function roleIn(environment: Environment, part: string): string {
   return nameIn(environment, part).replaceAll("-", "_");
 }
 
-/** Both stacks work this name out, so that neither reads the other's state. */
+/** The name of the Terraform state bucket. Both stacks derive it, so that neither has to read the other's state. */
 export function stateBucketName({ project, name }: Environment): string {
   return `${project}-${name}-tfstate`;
 }

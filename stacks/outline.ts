@@ -4,10 +4,10 @@ import { type TerraformStack, Testing } from "cdktf";
 type Json = any;
 
 /**
- * A stack as short text, for snapshot tests: each resource's address, then its settings.
+ * Returns a stack as short text, for snapshot tests: each resource's address, then its settings.
  *
- * It leaves out what only follows from those, such as hashes, waits, staging schemas and generated files, so that
- * a snapshot changes when the platform does, and not whenever a job's code does.
+ * It leaves out derived values, such as hashes, dependencies, staging schemas and generated files. So a snapshot
+ * changes when the platform changes, and not whenever a job's code does.
  */
 export function outline(stack: TerraformStack): string {
   const { resource, moved = [], terraform } = JSON.parse(Testing.synth(stack));

@@ -14,7 +14,7 @@ export function grantPeople(stack: PlatformStack, planner?: Grantee): void {
     for (const { policyTag } of stack.pipelines) policyTag?.grantRead(reader);
   }
   for (const operator of operators.map(group)) {
-    // Listing cannot be granted by prefix. They write only requests, and the file that gives a batch up.
+    // Listing cannot be granted by prefix. Operators write only requests, and the REFUSE file that abandons a batch.
     stack.lake.datalake.grantRead(operator);
     stack.lake.datalake.grantWrite(operator, FOLDERS.claimed);
   }

@@ -36,9 +36,9 @@ import { addProvider } from "./provider";
 import type { PLATFORM_ROLES } from "./roles";
 
 export interface PlatformStackProps {
-  /** Where and how it is deployed. */
+  /** The environment to deploy. */
   readonly environment: Environment;
-  /** What it runs, in any order. */
+  /** The pipelines to deploy, in any order. */
   readonly pipelines: readonly PipelineDeclaration[];
 }
 
@@ -54,7 +54,10 @@ const APIS = [
   "storage",
 ];
 
-/** One environment's lake, warehouse and jobs, with what runs their batches. */
+/**
+ * One environment's whole platform: its buckets, BigQuery datasets and jobs, and the Composer environment or Cloud Run
+ * functions that run its batches.
+ */
 export class PlatformStack extends TerraformStack {
   readonly environment: Environment;
   readonly apis: ProjectApis;
@@ -204,7 +207,10 @@ export class PlatformStack extends TerraformStack {
     this.addOutputs();
   }
 
-  /** The pipeline of this name, whose `dataset` can be granted and whose `relations` a view can read. */
+  /**
+   * Returns the `Pipeline` construct of this name, for example to grant access to its `dataset`, or to use its
+   * `relations` in a view.
+   */
   pipeline(name: string): Pipeline {
     const byName = Object.fromEntries(this.pipelines.map((each) => [each.pipelineName, each]));
     return lookUp(this, "the pipeline", name, byName);
@@ -213,10 +219,14 @@ export class PlatformStack extends TerraformStack {
   private addPipelines(pipelines: readonly PipelineDeclaration[], shared: Omit<PipelineProps, "declaration">): void {
     const { schedules = {} } = this.environment;
     const missing = pipelines.findIndex((declared) => !declared);
-    check(missing < 0, this, `pipeline ${missing + 1} of the list is undefined. Check the name that is imported.`);
+    check(
+      missing < 0,
+      this,
+      `pipeline ${missing + 1} of the list is undefined. Check that its import matches the name that its file exports.`,
+    );
     const names = pipelines.map((declared) => declared.name);
     const twice = names.find((each, position) => names.indexOf(each) < position);
-    check(twice === undefined, this, `two pipelines are named "${twice}". Rename one.`);
+    check(twice === undefined, this, `two pipelines are named "${twice}". Rename one of them.`);
     const ordered = inPipelineOrder(this.node.path, pipelines);
     for (const declared of ordered) {
       const pipelineId = `pipeline-${declared.name}`;
@@ -229,7 +239,7 @@ export class PlatformStack extends TerraformStack {
     for (const scheduled of Object.keys(schedules)) checkOneOf(this, "the scheduled pipeline", scheduled, names);
   }
 
-  /** An account that the bootstrap stack made. Its address follows from its name. */
+  /** A service account that the bootstrap stack created. Its email address is derived from its name. */
   private githubAccount(role: "planner" | "deployer"): Grantee | undefined {
     const email = serviceAccountEmail(nameIn(this.environment, role), this.environment.project);
     return this.environment.github ? { granteeId: role, member: `serviceAccount:${email}` } : undefined;

@@ -5,8 +5,8 @@ function permissions(verbsByResource: Readonly<Record<string, readonly string[]>
 }
 
 /**
- * Enough to refresh every resource of the platform stack. Any pull request can become the planner, and Google's roles
- * for viewers also show logs and the errors of jobs, which quote the values of refused rows.
+ * The planner's permissions: enough to refresh every resource of the platform stack. Any pull request can act as the
+ * planner, so it does not get Google's viewer roles. Those also show logs and job errors, which quote refused rows.
  */
 export const PLANNER_PERMISSIONS = permissions({
   "bigquery.datasets": ["get", "getIamPolicy"],
@@ -35,7 +35,10 @@ export const PLANNER_PERMISSIONS = permissions({
   "storage.managedFolders": ["get", "getIamPolicy"],
 });
 
-/** Enough to manage them. The platform stack itself grants the deployer each bucket and dataset that it fills. */
+/**
+ * The deployer's roles: enough to manage those resources. The platform stack itself grants the deployer access to each
+ * bucket and dataset that it writes.
+ */
 export const DEPLOYER_ROLES = [
   "roles/bigquery.metadataViewer",
   "roles/bigquery.user",
@@ -53,9 +56,10 @@ export const DEPLOYER_ROLES = [
 ];
 
 /**
- * Google's own roles for managing buckets and datasets also open all the data in them.
+ * The deployer's custom role. Google's own roles for managing buckets and datasets also give access to all their data.
  *
- * Terraform takes the deployer's grant off a bucket or dataset before it deletes it, so emptying one is granted here.
+ * Terraform removes the deployer's grant on a bucket or dataset before it deletes it, so this role allows emptying
+ * them.
  */
 export const DEPLOYER_PERMISSIONS = permissions({
   "bigquery.datasets": ["delete", "setIamPolicy", "update"],

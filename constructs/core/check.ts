@@ -14,7 +14,7 @@ export function check(holds: unknown, where: IConstruct | string, problem: strin
   if (!holds) throw new DeclarationError(where, problem);
 }
 
-/** A name that Terraform fills in later cannot be judged here, so it passes. */
+/** Refuses a name that does not match `form`. A token passes, since only Terraform will know its value. */
 export function checkName(where: IConstruct | string, what: string, name: string, form: RegExp, remedy: string): void {
   const fits = typeof name === "string" && (Token.isUnresolved(name) || form.test(name));
   check(fits, where, `${what} ${JSON.stringify(name)} is not valid. Use ${remedy}.`);
@@ -25,7 +25,7 @@ export function checkOneOf(where: IConstruct | string, what: string, value: stri
   check(known.includes(value), where, `${what} ${JSON.stringify(value)} is unknown. ${remedy}`);
 }
 
-/** The entry of this name, which must exist. */
+/** Returns `known[name]`, and refuses an unknown name. */
 export function lookUp<T>(
   where: IConstruct | string,
   what: string,

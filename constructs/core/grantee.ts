@@ -2,7 +2,7 @@ import { dependable, type ITerraformDependable, type TerraformResource } from "c
 import type { Construct } from "constructs";
 import { checkName } from "./check";
 
-/** Someone who can be given a role. */
+/** A principal that can be granted a role: a group, a service account or a federated identity. */
 export interface Grantee {
   /** Part of the Terraform address of each grant, so it must never change. */
   readonly granteeId: string;
@@ -10,17 +10,17 @@ export interface Grantee {
   readonly member: string;
   /** What must exist before a grant can name this member. */
   readonly dependables?: readonly ITerraformDependable[];
-  /** Told of each grant, so that whatever runs as this member can wait for it. */
+  /** Called with each grant, so that workloads that run as this member can depend on the grant. */
   onGrant?(grant: TerraformResource): void;
 }
 
-/** A Google group, by its address. */
+/** A Google group, by its email address, to pass to a construct's `grant` methods. */
 export function group(email: string): Grantee {
   checkName("group", "the address", email, /^[^\s@:${}%]+@[\w.-]+$/, "a plain address, such as analysts@example.org");
   return { granteeId: `group-${email}`, member: `group:${email}` };
 }
 
-/** Makes a grant once, however often it is asked for, and tells the grantee. */
+/** Creates a grant, or returns the same grant if it already exists, and calls the grantee's `onGrant`. */
 export function grantOnce(
   scope: Construct,
   role: string,

@@ -6,7 +6,7 @@ export function keyLocationFor(location: string): string {
   return location === "EU" ? "europe" : location.toLowerCase();
 }
 
-/** Google refuses a key from another location, but only in the middle of a deploy. */
+/** Refuses a key from another location. Google would refuse it too, but only in the middle of a deploy. */
 export function checkKeyLocation(where: IConstruct, keyName: string | undefined, location: string): void {
   const needed = keyLocationFor(location);
   const actual = keyName?.match(/\/locations\/([\w-]+)\//)?.[1] ?? needed;

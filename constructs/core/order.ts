@@ -1,7 +1,10 @@
 import type { IConstruct } from "constructs";
 import { check } from "./check";
 
-/** Each name after those that it reads, and otherwise in the order given. What is not among `names` is passed over. */
+/**
+ * Sorts `names` so that each comes after the names that it reads, and otherwise keeps their order. Reads of other names
+ * are ignored.
+ */
 export function inDependencyOrder(
   where: IConstruct | string,
   what: string,
@@ -13,7 +16,7 @@ export function inDependencyOrder(
     if (ordered.has(name) || !names.includes(name)) return;
     const path = [...readers, name];
     const circle = path.slice(path.indexOf(name)).join(" > ");
-    check(!readers.includes(name), where, `${what} read each other: ${circle}. Break the circle.`);
+    check(!readers.includes(name), where, `${what} read each other: ${circle}. Remove one of these references.`);
     for (const other of readsOf(name)) visit(other, path);
     ordered.add(name);
   };

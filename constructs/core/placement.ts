@@ -8,13 +8,14 @@ export type Labels = Readonly<Record<string, string>>;
 export interface Placement {
   readonly project: string;
   readonly region: string;
-  /** Of buckets, datasets and keys: the region, or a multi-region. */
+  /** Where buckets, datasets and keys are: the region, or a multi-region. */
   readonly location: string;
 }
 
+/** A multi-region of Cloud Storage and BigQuery. */
 export type MultiRegion = "US" | "EU";
 
-/** The regions within each. London and Zürich are outside the European Union. */
+/** The regions within each multi-region. London and Zürich are outside the European Union. */
 const MULTI_REGIONS: Readonly<Record<MultiRegion, RegExp>> = { US: /^us-/, EU: /^europe-(?!west[26]$)/ };
 
 const placements = new WeakMap<TerraformStack, Placement>();
@@ -41,15 +42,22 @@ export function placementOf(scope: IConstruct): Placement {
   return placement;
 }
 
-/** Puts the stack's buckets, datasets and keys in a multi-region. Machines stay in the provider's region. */
+/**
+ * Puts the stack's buckets, datasets and keys in the multi-region `"US"` or `"EU"`. Machines stay in the provider's
+ * region. Call it right after adding the provider.
+ */
 export function storeDataIn(stack: TerraformStack, location: MultiRegion): void {
   checkOneOf(stack, "the location", location, Object.keys(MULTI_REGIONS));
-  check(!placements.has(stack), stack, `the location ${location} comes too late. Set it right after the provider.`);
+  check(
+    !placements.has(stack),
+    stack,
+    `the location ${location} comes too late, since a construct already uses the region. Call storeDataIn right after adding the provider.`,
+  );
   const placement = placementOf(stack);
   check(
     MULTI_REGIONS[location].test(placement.region),
     stack,
-    `the region ${placement.region} is outside the location ${location}, so every job would carry the data out of it. Use a region within it, or leave location out.`,
+    `the region ${placement.region} is outside the location ${location}, so every job would move data out of ${location}. Use a region within ${location}, or leave location out.`,
   );
   placements.set(stack, { ...placement, location });
 }

@@ -4,13 +4,17 @@ import type { Labels } from "./placement";
 
 /** What buckets and datasets have in common. */
 export interface StorageProps {
-  /** Encrypts what is stored. @default Google's own key */
+  /** The customer-managed key that encrypts the stored data. @default a Google-managed key */
   readonly key?: IEncryptionKey;
-  /** Labels for the bill. @default none */
+  /** Resource labels, which also appear in billing reports. @default none */
   readonly labels?: Labels;
-  /** An account that deploys into it: it may write, and the contents wait for that grant. @default none */
+  /**
+   * The account that runs deploys. It is granted write access, and the files or tables that a deploy creates depend on
+   * that grant.
+   * @default none
+   */
   readonly deployer?: Grantee;
 }
 
-/** Marks what can be made again, so that the review raises no alarm for it. */
+/** Marks data that can be recreated, so that the review does not report its deletion as a loss. */
 export const SCRATCH_LABEL = { content: "scratch" } as const;

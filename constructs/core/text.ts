@@ -3,12 +3,18 @@ export function literal(text: string): string {
   return text.replace(/[$%]\{(?!TfToken\[)/g, (opener) => `${opener[0]}${opener}`);
 }
 
-/** The line end makes `cdktf synth --hcl` write a heredoc. In a one-line string it would garble each backslash. */
+/**
+ * JSON with a final line end, which makes `cdktf synth --hcl` write a heredoc. In a one-line string, CDKTF garbles
+ * backslashes.
+ */
 export function jsonText(value: unknown): string {
   return `${JSON.stringify(value)}\n`;
 }
 
-/** For a file that is checked against its hash: Terraform would bring any other text into Unicode's normal form. */
+/**
+ * JSON with only ASCII characters, for a file that is checked against its hash. Terraform normalizes Unicode text,
+ * which would change the hash.
+ */
 export function asciiJsonText(value: unknown): string {
   return jsonText(value).replace(
     /[\u0080-\uffff]/g,

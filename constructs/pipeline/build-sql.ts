@@ -1,4 +1,4 @@
-/** The statements that build a table from its SQL, inside the batch's transaction. */
+/** The statements that build a SQL table, inside the batch's transaction. */
 
 import { asSubquery } from "../sql";
 import { castColumns } from "./cast-sql";
@@ -47,7 +47,10 @@ export class Build {
     ];
   }
 
-  /** Comes before any write, since the partition that a merged row leaves is touched too. */
+  /**
+   * Finds the partitions that the batch touches. It must run before any write, since the partition that a merged row
+   * leaves is touched too.
+   */
   findTouched(): string[] {
     if (!this.source) return [];
     const { name, table } = this.source;
@@ -83,7 +86,10 @@ export class Build {
     ]);
   }
 
-  /** Its rows, in the declared columns and types. `touched` stands for those rows of its source, by default all. */
+  /**
+   * The table's query, cast to the declared columns. `touched` is the SQL for `{{ touched.table }}`, by default the
+   * whole table.
+   */
   query(touched = trusted(this.source?.name ?? "")): string {
     const sql = asSubquery(this.lineage.queries.get(this.name) as string, { [TOUCHED + this.source?.name]: touched });
     return `SELECT ${castColumns(this.table.columns, "q", this.name)} FROM ${sql} AS q`;
@@ -110,8 +116,9 @@ export class Build {
   }
 
   /**
-   * Rows that move from one touched partition to another are no strays now, but a later batch would lose them. So the
-   * query also runs on halves of the partitions, split by each bit of their positions, which parts every pair once.
+   * Refuses a query that moves rows from one touched partition to another. Such rows look right now, but a later batch
+   * that touched only one of the two partitions would lose them. So the query also runs on halves of the partitions.
+   * Splitting by each bit of a partition's position separates every pair at least once.
    */
   private findCrossings(): string[] {
     const { name, table, probe } = this;
@@ -144,7 +151,7 @@ export class Build {
         this.table.partitionBy?.column,
         `CAST(${this.partition(this.table, "s")} AS STRING)`,
       ),
-      reason: `is in another partition than the rows of ${this.source?.name} that it comes from; give each row their date, or remove "touched."`,
+      reason: `is in another partition than the rows of ${this.source?.name} that it comes from; give each row the date of its source rows, or remove "touched."`,
       rows: `${rows} AS s WHERE NOT IFNULL(${this.isIn(this.table, "s", partitions)}, FALSE)`,
     };
   }

@@ -33,7 +33,7 @@ import { modeOf } from "./write-modes";
 
 export const FAULTS = "lakeform_faults";
 
-/** The runtime knows a failed check by these words, since BigQuery gives every ERROR() the same code. */
+/** The runtime recognizes a failed check by this text, since BigQuery gives every ERROR() the same code. */
 export const FAILS_CHECKS = "The batch fails its checks";
 
 /** A batch may always delete this many keys, so that `maxDeletedShare` does not block a small table. */
@@ -64,10 +64,10 @@ export function faultsSql(declaration: PipelineDeclaration): string {
   return union(checks);
 }
 
-/** The checks on each staged row by itself. A delete needs its key, and nothing else. */
+/** The checks that look at one staged row at a time. A row that is a delete needs only its key. */
 export function checksBeforeWrite(name: string, table: TableDeclaration): Check[] {
   const rows = rowsToStore(name, table);
-  // Making a stored column required would replace its table, so a key is held to it by this check alone.
+  // Making a stored column required would replace its table, so only this check keeps a key from being null.
   const isKey = (column: string) => table.key?.includes(column);
   const columns = mapValues(table.columns, (column, name) => (isKey(name) ? column.required() : column));
   const required = missingValues(columns, "s").map(([column, condition]) => ({
@@ -85,7 +85,7 @@ export function checksBeforeWrite(name: string, table: TableDeclaration): Check[
   return [...required, ...conditions];
 }
 
-/** The statements for the checks that need a table from SQL as it stands once it is built. */
+/** The statements for the checks that can run only after a SQL table is built. */
 export function checksAfterWrites(declaration: PipelineDeclaration): string[] {
   return Object.entries(declaration.tables).flatMap(([name, table]) => {
     const unique = isFromSql(table) ? uniqueKeysOf(table).map((columns) => duplicates(name, table, columns)) : [];
@@ -99,7 +99,10 @@ export function checksAfterWrites(declaration: PipelineDeclaration): string[] {
   });
 }
 
-/** The rollback takes these rows with it, so the error itself has to tell of them, as a JSON list. */
+/**
+ * A statement that raises an error if any check fails. The rollback discards the failing rows, so the error itself
+ * lists them, as JSON.
+ */
 export function failOn(table: TableDeclaration, checks: readonly Check[]): string[] {
   if (checks.length === 0) return [];
   const parts = namingColumns(table).map(
@@ -122,7 +125,7 @@ function namingColumns({ key, columns }: TableDeclaration): readonly string[] {
 
 const isPersonal = (columns: Columns, name = "") => Boolean(columns[name]?.spec.marks?.personal);
 
-/** SQL for a value in a message, unless it comes from a personal column. */
+/** SQL for a value to show in a message: `value`, or null if the column is personal. */
 export function unlessPersonal(columns: Columns, name: string | undefined, value: string): string {
   return isPersonal(columns, name) ? NO_TEXT : value;
 }
@@ -169,13 +172,13 @@ function show(names: readonly string[], columns: Columns): string {
   return names.map((name) => (isPersonal(columns, name) ? "'...'" : asText(name, columns))).join(" || ', ' || ");
 }
 
-/** A failed condition is easier to trace with a value beside it. */
+/** The first column that a condition names, whose value is shown to help trace a failure. */
 function firstColumnIn(condition: string, columns: Columns): Pick<Check, "column" | "value"> {
   const column = condition.match(/\w+/g)?.find((word) => isPlain(columns, word));
   return column ? { column, value: show([column], columns) } : {};
 }
 
-/** Whether the write replaces any stored row that shares these columns with a new one. */
+/** Whether the write replaces every stored row that has the same values in these columns as a new row. */
 function replacesDuplicates(table: TableDeclaration, columns: readonly string[]): boolean {
   const { key = [], partitionBy } = table;
   const { isKeyed, replacesTable, replacesPartitions } = modeOf(table);
@@ -211,7 +214,7 @@ interface ForeignKey {
   readonly column: string;
   readonly target: string;
   readonly parentName: string;
-  /** Undefined where it is another pipeline's. */
+  /** Undefined if the parent table is in another pipeline. */
   readonly parent?: TableDeclaration;
   readonly involvesSql: boolean;
 }
@@ -249,7 +252,10 @@ ON p.${parentColumn} = s.${quote(column)} WHERE s.${quote(column)} IS NOT NULL A
   };
 }
 
-/** Stored rows are judged only where this batch could orphan them, so another pipeline's delete blocks no later one. */
+/**
+ * The rows whose references are checked. Stored rows are checked only if this batch could orphan them, so a delete in
+ * another pipeline blocks no later batch.
+ */
 function childRows({ name, child, column, target, parent, involvesSql }: ForeignKey): string {
   if (!parent) return newRows(name, child);
   const keepsKeys = modeOf(parent).updatesByKey && !parent.deleteWhen && !parent.deleteMissing;
@@ -267,7 +273,10 @@ function parentRows({ target, parentName, parent, involvesSql }: ForeignKey): st
   UNION ALL SELECT t.${quote(column)} FROM ${trusted(parentName)} AS t WHERE NOT ${batchClears(parentName)})`;
 }
 
-/** With `deleteMissing`, a file that was cut short would delete every key after the cut. Each whole turn is judged alone. */
+/**
+ * With `deleteMissing`, a truncated file would delete every key after the cut. Each complete snapshot is checked
+ * separately.
+ */
 function tooManyDeletes(name: string, table: TableDeclaration): Check {
   const share = table.maxDeletedShare ?? MAX_DELETED_SHARE;
   const key = table.key ?? [];

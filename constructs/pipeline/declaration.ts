@@ -3,21 +3,26 @@ import type { Input } from "./inputs";
 import type { TableDeclaration } from "./tables";
 import { modeOf } from "./write-modes";
 
+/** The options of a `beam()` job. A `python()` job takes all but `name`. */
 export interface JobOptions {
-  /** Names the workflow template or the Dataflow job. @default `<pipeline>-job` */
+  /** The name of the Dataproc workflow template or of the Dataflow job. @default `<pipeline>-job` */
   readonly name?: string;
-  /** The job and its cluster are ended after this long. @default 120 */
+  /** Minutes after which the job is stopped and its temporary cluster is deleted. @default 120 */
   readonly timeoutMinutes?: number;
-  /** The same for a replay, which runs the job once for each archived batch. @default 720 */
+  /** The timeout of a replay, in minutes. A replay runs the job once for each archived batch. @default 720 */
   readonly replayTimeoutMinutes?: number;
-  /** Python libraries that it imports, each an exact pin such as `"unidecode==1.3.8"`. @default none */
+  /**
+   * Python packages that the job imports, each pinned to an exact version, such as `"unidecode==1.3.8"`.
+   * @default none
+   */
   readonly packages?: readonly string[];
 }
 
+/** The options of a `spark()` job. */
 export interface SparkOptions extends JobOptions {
-  /** Spark properties. @default none */
+  /** Spark configuration properties, such as `{ "spark.executor.memory": "4g" }`. @default none */
   readonly properties?: Readonly<Record<string, string>>;
-  /** Gives the job its own scratch bucket, `<project>-<tempBucket>`. @default the shared one */
+  /** Gives the job its own scratch bucket, named `<project>-<tempBucket>`. @default the shared temp bucket */
   readonly tempBucket?: string;
 }
 
@@ -26,22 +31,28 @@ export interface Job extends SparkOptions {
   readonly file?: string;
 }
 
-/** A job in plain Python on Arrow tables, which needs no cluster. Both of its timeouts are 20 minutes by default. */
+/**
+ * Declares a job in plain Python, which works on Arrow tables and needs no cluster. Both of its timeouts default to 20
+ * minutes.
+ */
 export function python(file: string, options?: Omit<JobOptions, "name">): Job {
   return { engine: "python", file, timeoutMinutes: PYTHON_MINUTES, replayTimeoutMinutes: PYTHON_MINUTES, ...options };
 }
 
-/** A PySpark job. With no file there is no job, and the options are for the launches that Iceberg or a large delivery needs. */
+/**
+ * Declares a PySpark job, which runs on Dataproc. With no `file`, the pipeline has no job, and the options apply when
+ * Lakeform starts Spark to write Iceberg tables or to read a large batch.
+ */
 export function spark(file?: string, options?: SparkOptions): Job {
   return { engine: "spark", file, ...options };
 }
 
-/** An Apache Beam job, which runs on Dataflow. */
+/** Declares an Apache Beam job, which runs on Dataflow. */
 export function beam(file: string, options?: JobOptions): Job {
   return { engine: "beam", file, ...options };
 }
 
-/** What a call of the function has room for. */
+/** The longest `python()` job that fits into one call of the Cloud Run function. */
 export const PYTHON_MINUTES = 20;
 export const TIMEOUT_MINUTES = 120;
 export const REPLAY_TIMEOUT_MINUTES = 720;
@@ -52,59 +63,113 @@ export function jobNamesOf({ name, job }: PipelineDeclaration, prefix?: string):
   return { job: jobName, replay: `${jobName.slice(0, 43)}-replay` };
 }
 
+/** A chart in the report that `lakeform report` writes. */
 export interface Chart {
-  /** How it is drawn. */
+  /** The kind of chart. */
   readonly type: "bar" | "line" | "scatter";
-  /** A query whose first column is the horizontal axis. Each other column is a series. It may be the path of a .sql file. */
+  /**
+   * The chart's query, as text or as the path of a .sql file. The first column is the horizontal axis, and each other
+   * column is a series.
+   */
   readonly sql: string;
-  /** A series to draw as a line, on an axis of its own. @default none */
+  /** The name of a column to draw as a line, on a second vertical axis. @default none */
   readonly secondAxis?: string;
 }
 
+/** The options of `pipeline()`. */
 export interface PipelineDeclaration {
-  /** Names the dataset, the inbox and the DAG. */
+  /** The pipeline's name, which also names its dataset, its inbox and its DAG. */
   readonly name: string;
-  /** Decides `1.234` and `01/02/2024` where a column's own values cannot, such as `"pt-BR"` or `"en-US"`. Only a pipeline that reads files needs it. */
+  /**
+   * The locale of the files, such as `"pt-BR"` or `"en-US"`. It decides how to read ambiguous values, such as `1.234`
+   * or `01/02/2024`, when the column's other values do not show the format. A pipeline that reads no files can leave it
+   * out.
+   */
   readonly locale: string;
-  /** The files that it reads and the sources that it pulls, by the name under which the job gets them. With only tables from SQL, leave it out. */
+  /**
+   * The files that the pipeline reads and the sources that it pulls. Each key is the name under which the job gets that
+   * input. A pipeline with only SQL tables can leave it out.
+   */
   readonly inputs: Readonly<Record<string, Input>>;
-  /** The trusted tables that it writes. */
+  /** The tables that the pipeline publishes in BigQuery, by name. Declare each with `table()`. */
   readonly tables: Readonly<Record<string, TableDeclaration>>;
-  /** BigQuery tables that someone else fills, which its SQL names as `{{ name }}`. @default none */
+  /**
+   * BigQuery tables that are filled outside Lakeform, each declared with `external()`. The pipeline's SQL refers to
+   * them as `{{ name }}`.
+   * @default none
+   */
   readonly externals?: Readonly<Record<string, External>>;
-  /** Turns the inputs into the tables. @default each table takes its input's columns as they are */
+  /**
+   * The job that transforms the inputs into the tables: `python()`, `spark()` or `beam()`.
+   * @default no job: each table takes its input's columns unchanged
+   */
   readonly job?: Job;
-  /** Views, each the path of a SQL file that names tables as `{{ name }}`. @default none */
+  /**
+   * BigQuery views, by name. Each value is the path of a SQL file, which refers to tables as `{{ name }}`.
+   * @default none
+   */
   readonly views?: Readonly<Record<string, string>>;
-  /** Shown in BigQuery, Airflow and the report. @default none */
+  /** A description, shown in BigQuery, Airflow and the report. @default none */
   readonly description?: string;
-  /** A cron line, or null for only by hand: when the inbox is claimed and the sources are pulled, or with no inputs, when the tables are rebuilt. @default every 15 minutes, every hour with a source, and none with no inputs */
+  /**
+   * When the pipeline takes the files from its inbox and pulls its sources, as a cron expression such as `"0 4 * * *"`.
+   * With `null`, it loads only on request. A pipeline with no inputs rebuilds its tables on this schedule.
+   * @default every 15 minutes; hourly if the pipeline has a source; none if it has no inputs
+   */
   readonly schedule?: string | null;
   /** The time zone of the schedule, such as `"America/Sao_Paulo"`. @default "UTC" */
   readonly timeZone?: string;
-  /** A file pattern, such as `"_SUCCESS"`. No batch starts without such a file, and it ends a delivery. @default none */
+  /**
+   * The pattern of a marker file that says that an upload is complete. With `"_SUCCESS"`, no batch starts until a file
+   * of that name arrives, and the batch takes the files that arrived before it.
+   * @default none
+   */
   readonly readyMarker?: string;
-  /** The pipeline is late once it has published nothing for this long. @default never late */
+  /**
+   * Hours without a published batch of new rows, after which `lakeform status` and the alerts report the pipeline as
+   * `LATE`.
+   * @default never late
+   */
   readonly lateAfterHours?: number;
   /** Values that the job gets as `run.settings`. @default none */
   readonly settings?: Readonly<Record<string, string | number | boolean>>;
-  /** How many unreadable rows a batch may set aside before it is refused. @default 0 */
+  /**
+   * How many unreadable rows a batch may skip. With 10, a batch with 10 bad rows is published without them, and a batch
+   * with 11 is refused. The skipped rows are listed in `reasons.jsonl`.
+   * @default 0
+   */
   readonly maxBadRows?: number;
-  /** Queries, by name, that run after each batch, as text or as the path of a .sql file. Any rows that they find are shown in its summary. @default none */
+  /**
+   * Named queries that run after each batch, as text or as the path of a .sql file. The batch's summary shows any rows
+   * that they return. A notice never refuses a batch.
+   * @default none
+   */
   readonly notices?: Readonly<Record<string, string>>;
   /** The report's charts, by title. @default none */
   readonly charts?: Readonly<Record<string, Chart>>;
-  /** Files that a deploy uploads where the environment has `seeds` on. Each version is processed once. @default none */
+  /**
+   * Paths of files that a deploy uploads for the pipeline to load, in environments with `seeds: true`. Each version of
+   * a file is loaded once.
+   * @default none
+   */
   readonly seeds?: readonly string[];
-  /** The trusted dataset. @default the pipeline's name */
+  /** The name of the BigQuery dataset that holds the published tables and views. @default the pipeline's name */
   readonly dataset?: string;
-  /** The folder of the datalake bucket where files are delivered. @default `input_file/<name>` */
+  /** The folder of the datalake bucket that files are uploaded to. @default `input_file/<name>` */
   readonly inbox?: string;
-  /** Addresses of groups that may list, read and write this inbox and no other, in every environment. @default none */
+  /**
+   * Email addresses of Google groups that may list, read and write this pipeline's inbox, in every environment. They
+   * get no access to other inboxes.
+   * @default none
+   */
   readonly deliverers?: readonly string[];
-  /** Addresses of groups that may query this pipeline's tables and views and no other's, in every environment. @default none */
+  /**
+   * Email addresses of Google groups that may query this pipeline's tables and views, in every environment. They get no
+   * access to other pipelines' tables.
+   * @default none
+   */
   readonly readers?: readonly string[];
-  /** Where the job, the SQL and `sample/` are. @default `pipelines/<name>` */
+  /** The project's folder that holds the pipeline's job, SQL files and `sample/`. @default `pipelines/<name>` */
   readonly folder?: string;
 }
 
@@ -119,13 +184,16 @@ export function pipeline({ inputs = {}, ...declared }: Declared): PipelineDeclar
   return { ...declared, inputs, locale: (declared.locale ?? (readsFiles ? undefined : "en-US")) as string };
 }
 
-/** The input whose files a table's rows come from, if there is just one. */
+/** The name of the input that a table's rows come from. Undefined if that is ambiguous. */
 export function sourceOf({ inputs, tables }: PipelineDeclaration, table: string): string | undefined {
   const names = Object.keys(inputs);
   return tables[table]?.from ?? (names.length === 1 ? names[0] : names.find((name) => name === table));
 }
 
-/** The columns of a merge or a history whose stored values stay where a file lacks them. A job decides that itself. */
+/**
+ * The columns of a merge or history table that keep their stored values when a file lacks them. There are none if the
+ * pipeline has a job, since the job decides what an absent column means.
+ */
 export function columnsKeptIfAbsent(declaration: PipelineDeclaration, name: string): string[] {
   const table = declaration.tables[name];
   if (!table || declaration.job?.file || !modeOf(table).isKeyed) return [];

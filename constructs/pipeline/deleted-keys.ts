@@ -4,7 +4,7 @@ import { hasKey, isCurrent, isDeleted, newRows } from "./rows-sql";
 import { batchClears, columnsOf, quote, sameKey, staged, trusted, when } from "./statements";
 import type { TableDeclaration } from "./tables";
 
-/** Undefined for a table that has nothing to remember. */
+/** The table that remembers deleted keys. Undefined unless the table has both `latestBy` and a delete setting. */
 export function deletedKeysTable(name: string, table: TableDeclaration) {
   const { key = [], latestBy, deleteWhen, deleteMissing } = table;
   if (!latestBy || !(deleteWhen || deleteMissing)) return undefined;
@@ -18,7 +18,7 @@ export function deletedKeysTable(name: string, table: TableDeclaration) {
   return { name: `lakeform_deleted_${name}`, columns, description };
 }
 
-/** Comes before the write, while the table still has the rows that the batch deletes. */
+/** Records the keys that the batch deletes. It must run before the write, while the table still has their rows. */
 export function rememberDeletes(name: string, table: TableDeclaration): string[] {
   const deleted = deletedKeysTable(name, table);
   if (!deleted) return [];

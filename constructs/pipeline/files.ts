@@ -16,7 +16,7 @@ export class PipelineFiles {
     return readFileSync(this.existing(file));
   }
 
-  /** From the project's root, so that it is the same in every checkout. */
+  /** A file's path from the project's root, which is the same in every checkout. */
   path(file: string): string {
     const { name, folder = `pipelines/${name}` } = this.declaration;
     return relative(".", resolve(folder, file)).replaceAll(sep, "/");
@@ -24,7 +24,11 @@ export class PipelineFiles {
 
   private existing(file: string): string {
     const path = this.path(file);
-    check(existsSync(path), `pipeline ${this.declaration.name}`, `there is no file ${path}. Create it, or set folder.`);
+    check(
+      existsSync(path),
+      `pipeline ${this.declaration.name}`,
+      `there is no file ${path}. Create it, or set the pipeline's folder option.`,
+    );
     return path;
   }
 }

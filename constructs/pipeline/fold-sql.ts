@@ -1,4 +1,7 @@
-/** Engines stage every row that came. These statements then keep, of each key or partition, the rows that count. */
+/**
+ * Engines stage every row that arrived. These statements then drop the rows that a later row of the same key or
+ * partition replaces.
+ */
 import { sqlString } from "../core/text";
 import { deletedKeysTable } from "./deleted-keys";
 import { LEDGER } from "./ledger";
@@ -32,8 +35,8 @@ export function fold(name: string, table: TableDeclaration, mayBeAbsent: readonl
 }
 
 /**
- * Leaves a key's last row, or its last row of each turn where every turn matters. Rows with no key all stay, and so do
- * rows that tie since a job dropped their origin: the checks then name each.
+ * Keeps each key's last row, or its last row of each turn for a history or `deleteMissing` table. Rows with no key are
+ * all kept, and so are rows that tie because a job dropped `_file` and `_record`. The checks then report those rows.
  */
 class KeyFold {
   private readonly columns: readonly string[];
@@ -91,7 +94,10 @@ class KeyFold {
     return `OVER (PARTITION BY ${keyGroup(this.table)}${alsoBy} ORDER BY ${this.order.join(", ")})`;
   }
 
-  /** Each row as it leaves its key: without those that `latestBy` outdates, and with absent values filled in. */
+  /**
+   * The state of each key after each of its rows: rows that lose by `latestBy` are dropped, and absent values are
+   * filled in.
+   */
   private applied(): string {
     const { latestBy, deleteMissing } = this.table;
     const value = latestBy && `s.${quote(latestBy)}`;
@@ -101,7 +107,10 @@ class KeyFold {
     return this.carried.length > 0 ? this.filled(rows) : rows;
   }
 
-  /** No value is carried past a delete, so a key's rows fall into lives. */
+  /**
+   * Fills absent values from the key's earlier rows. No value is carried past a delete, so each delete starts a new
+   * `_lakeform_life`.
+   */
   private filled(rows: string): string {
     const { deleteMissing } = this.table;
     const ends = [`LAG(s._lakeform_wins AND s._lakeform_deletes) ${this.over()}`];
@@ -119,7 +128,7 @@ class KeyFold {
     return `(SELECT s.* EXCEPT (${this.carried.map(quote).join(", ")}), ${values.join(", ")} FROM ${sinceFirstWin} AS s)`;
   }
 
-  /** The staged rows, after what the table knows of their keys. */
+  /** The staged rows, together with the stored row and the remembered delete of each of their keys. */
   private withStored(): string {
     const { name, table } = this;
     const earlier = (from: string, known: readonly string[], turn: number, deletes: string, condition: string) => {

@@ -19,8 +19,8 @@ export function addVersions(name: string, table: TableDeclaration): string[] {
 }
 
 /**
- * The versions that are new or that end. A row holds until its key's next row, or with `deleteMissing` until the next
- * whole turn. A version is a run of equal rows with no gap between them.
+ * The versions that the batch opens or closes. A row is valid until its key's next row or, with `deleteMissing`, until
+ * the next complete snapshot. A version is a run of equal rows with no gap between them.
  */
 function versions(name: string, table: TableDeclaration): string {
   const columns = writtenColumns(table);
@@ -45,7 +45,7 @@ function versions(name: string, table: TableDeclaration): string {
         WHERE s._lakeform_opens AND NOT s._lakeform_deletes AND (${TURN} > ${STORED_TURN} OR s.valid_to IS NOT NULL))`;
 }
 
-/** Each column of `s`, in a form that can be compared. Arrays cannot. */
+/** Each column of the row `s`, in a form that can be compared. Arrays and records are compared as JSON. */
 function contentOf({ columns }: TableDeclaration): string[] {
   return Object.entries(columns).map(([name, { spec }]) => {
     const value = `s.${quote(name)}`;

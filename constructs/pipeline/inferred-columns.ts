@@ -1,4 +1,4 @@
-/** The columns of a table from SQL that declares none. `lakeform check --update` writes them to a file. */
+/** The columns of a SQL table that declares none. `lakeform check --update` writes them to a file. */
 import { existsSync, readFileSync } from "node:fs";
 import { Column, type Columns, numeric } from "../columns";
 import { check } from "../core/check";
@@ -9,7 +9,7 @@ import type { ManifestColumn } from "./manifest-types";
 import { isFromSql, type TableDeclaration } from "./tables";
 import { WRITE_MODES } from "./write-modes";
 
-/** From the project's root. Undefined for a table whose columns are not inferred. */
+/** The file of a table's inferred columns, from the project's root. Undefined if the columns are not inferred. */
 export function columnsFileOf(declaration: PipelineDeclaration, name: string): string | undefined {
   const table = declaration.tables?.[name];
   if (!table || table.columns || !isFromSql(table)) return undefined;
@@ -35,7 +35,7 @@ function read(where: string, file: string): Columns {
   try {
     return columnsFrom(JSON.parse(readFileSync(file, "utf8")));
   } catch {
-    check(false, where, `${file} is no list of columns. ${remedy}`);
+    check(false, where, `${file} is not a valid list of columns. ${remedy}`);
   }
 }
 

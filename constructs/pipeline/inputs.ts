@@ -1,37 +1,68 @@
 import type { Columns } from "../columns";
 import type { PullOptions, Source } from "./sources";
 
+/** The options of `parquet()` and `sqlite()`, which every other file input takes too. */
 export interface InputOptions {
-  /** No batch starts until a file of this input has come. @default false */
+  /** If true, no batch starts until a file of this input has arrived. @default false */
   readonly required?: boolean;
-  /** Texts that mean null, beside an empty value. @default none */
+  /** Values to read as null, such as `["NA", "-"]`. An empty value is always null. @default none */
   readonly nulls?: readonly string[];
-  /** True: each file is the whole truth, and applies in its turn. False: a batch's files are parts. @default parts, with a warning where that may be wrong */
+  /**
+   * What several files in one batch mean. With `true`, each file is a complete snapshot, and the files are applied in
+   * order: an overwritten table ends with the rows of the last file. With `false`, the files are parts, and their rows
+   * add up.
+   * @default parts, with a warning if they feed an overwritten or `deleteMissing` table
+   */
   readonly snapshots?: boolean;
-  /** With `"load"`, known rows that come under a new file name count as new. @default "skip" */
+  /**
+   * What to do with a file that has a new name but the same rows as a file that was already loaded. With `"load"`,
+   * `tuesday.csv` is appended even if it equals `monday.csv`. A duplicate under the same name is always skipped.
+   * @default "skip"
+   */
   readonly repeats?: "skip" | "load";
-  /** Warns of a delivery with fewer rows than this share of the median of the last seven. @default no warning */
+  /**
+   * Warns when a batch has unusually few rows for this input. With 0.7, it warns below 70% of the median of the input's
+   * last seven batches.
+   * @default no warning
+   */
   readonly minRowShare?: number;
 }
 
+/** The options of `json()`. `parquet()` and `sqlite()` take all of them but `encoding`. */
 export interface TextOptions extends InputOptions {
   /** The encoding of files that are not Unicode, such as `"windows-1251"`. @default the locale's code page */
   readonly encoding?: string;
 }
 
 export interface GridOptions extends InputOptions {
-  /** With `"optional"`, a file with no header is read in the declared order of columns. @default "required" */
+  /**
+   * Whether files must have a header row. With `"optional"`, a file with no header is read in the order in which the
+   * columns are declared.
+   * @default "required"
+   */
   readonly header?: "required" | "optional";
-  /** How many rows the header has. Group headings join the names under them, and units or questions do not. @default 1 */
+  /**
+   * The number of header rows. A group header is joined to the names under it, so `Online` over `Units` is
+   * `online_units`. A row of units or of survey questions is not joined.
+   * @default 1
+   */
   readonly headerRows?: number;
-  /** How many rows at the end are no data. With 0, every row is data, totals too. @default notes, and a total that adds up */
+  /**
+   * The number of rows to skip at the end of each file. With 0, every row is data, even a row of totals.
+   * @default notes are skipped, and so is a totals row whose sums match
+   */
   readonly footerRows?: number;
 }
 
+/** The options of `csv()`. */
 export interface CsvOptions extends TextOptions, GridOptions {}
 
+/** The options of `excel()`. */
 export interface ExcelOptions extends GridOptions {
-  /** The sheet's name, a pattern such as `"2024-*"`, or a list of those. @default the one that has the declared columns */
+  /**
+   * The sheets to read: a name, a pattern such as `"2024-*"`, or a list of names and patterns.
+   * @default the sheet that has the declared columns
+   */
   readonly sheet?: string | readonly string[];
 }
 
@@ -52,17 +83,27 @@ const reader =
     ...options,
   });
 
-/** Delimited text, in any usual encoding and layout. */
+/**
+ * Declares an input of CSV or other delimited text files, as in `csv("orders*.csv", columns)`. The delimiter, the
+ * encoding and the header row are detected.
+ */
 export const csv = reader<CsvOptions>("csv");
-/** A workbook: .xlsx, .xls or .ods. */
+/** Declares an input of spreadsheets: .xlsx, .xls or .ods. The arguments are those of `csv()`. */
 export const excel = reader<ExcelOptions>("excel");
-/** A list of objects: bare, wrapped in an object, or one a line. */
+/**
+ * Declares an input of JSON files: an array of objects, an object that wraps such an array, or JSON Lines. The
+ * arguments are those of `csv()`.
+ */
 export const json = reader<TextOptions>("json");
+/** Declares an input of Parquet files. The arguments are those of `csv()`. */
 export const parquet = reader<InputOptions>("parquet");
-/** The table of a SQLite database that has these columns, whatever its name. */
+/**
+ * Declares an input of SQLite databases. It reads the table that has the declared columns, whatever the table's name.
+ * The arguments are those of `csv()`.
+ */
 export const sqlite = reader<InputOptions>("sqlite");
 
-/** Of each input that can never get a file, the earlier inputs that take them all. */
+/** The inputs that can never get a file, each with the earlier inputs whose patterns match all of its files. */
 export function shadowedInputs(inputs: Readonly<Record<string, Input>>): [name: string, by: string[]][] {
   const all = Object.entries(inputs).filter(([, { source }]) => !source);
   return all.flatMap(([name, input], position): [string, string[]][] => {
@@ -74,13 +115,18 @@ export function shadowedInputs(inputs: Readonly<Record<string, Input>>): [name: 
   });
 }
 
-/** As in `runtime/lakeform/readers/matching.py`. */
+/**
+ * Whether two inputs read the same files, each for its own sheet or table. `runtime/lakeform/readers/matching.py` has
+ * the same rule.
+ */
 function share(one: Input, other: Input): boolean {
   const patternsOf = ({ patterns }: Input) => [...new Set(patterns)].sort().join("\n");
   return one.format === other.format && /^(excel|sqlite)$/.test(one.format) && patternsOf(one) === patternsOf(other);
 }
 
-/** Whether `wider` matches the other pattern's own text, in which a wildcard is matched only by one as wide. */
+/**
+ * Whether `wider` matches every file that `pattern` matches. For example, `*.csv` covers `a?.csv`, but not the reverse.
+ */
 function covers(wider: string, pattern: string): boolean {
   const wildcards: Record<string, string> = { "**/": "(?:.*/)?", "*": "[^/]*", "?": "[^/*]" };
   const source = `**/${wider}`.replace(

@@ -13,8 +13,9 @@ export interface Owned {
   readonly name: string;
 }
 
+/** A pipeline's SQL, and the tables and views that it reads, in this pipeline and upstream. */
 export class Lineage {
-  /** The query of each view and of each table from SQL. */
+  /** The query of each view and of each SQL table. */
   readonly queries: ReadonlyMap<string, string>;
 
   constructor(
@@ -26,20 +27,20 @@ export class Lineage {
     this.queries = new Map(named.map(({ name, text }) => [name, text]));
   }
 
-  /** The names of `queries`, each after those that it reads. */
+  /** The names of the views and SQL tables, each after the names that it reads. */
   inOrder(): string[] {
     const { name: pipeline } = this.declaration;
     const readsOf = (name: string) => referencesIn(this.queries.get(name) ?? "").map((each) => this.shorten(each));
     return inDependencyOrder(`pipeline ${pipeline}`, "tables and views", [...this.queries.keys()], readsOf);
   }
 
-  /** The tables that its SQL names as `{{ touched.table }}`. Validation allows one at most. */
+  /** The tables that the query of `name` reads as `{{ touched.table }}`. Validation allows one at most. */
   touchedBy(name: string): string[] {
     const references = referencesIn(this.queries.get(name) ?? "");
     return references.filter((each) => each.startsWith(TOUCHED)).map((each) => each.slice(TOUCHED.length));
   }
 
-  /** All that these references stand for: the tables and views themselves, and what those views read. */
+  /** The tables and views that these references name, plus everything that those views read. */
   expand(references: readonly string[]): Owned[] {
     const found = references.flatMap((reference) => {
       const { owner, name } = this.find(reference);
@@ -59,7 +60,7 @@ export class Lineage {
     };
   }
 
-  /** One of the pipeline's own relations loses its prefix. */
+  /** Removes the prefix `pipeline.` or `touched.` from a reference to this pipeline's own table or view. */
   private shorten(reference: string): string {
     const isUpstream = this.upstream.some(({ declaration }) => reference.startsWith(`${declaration.name}.`));
     const prefix = [`${this.declaration.name}.`, TOUCHED].find((each) => reference.startsWith(each));

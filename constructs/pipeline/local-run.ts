@@ -1,4 +1,4 @@
-/** What `lakeform` asks of a synthesis for this machine, and what it is told in return. A deploy meets none of this. */
+/** How a synthesis for a local run differs from a deploy's, and what it reports back to the command line. */
 import { TerraformStack } from "cdktf";
 import type { Construct } from "constructs";
 import { date } from "../columns";
@@ -14,7 +14,9 @@ import type { TableDeclaration } from "./tables";
 
 export const localRunOf = (scope: Construct): LocalRun | undefined => scope.node.tryGetContext("lakeform:local");
 
-/** A report on a deployed environment needs the list of SQL, and nothing else of a local run. */
+/**
+ * Whether to list the SQL in the stack. A local run needs that list, and so does a report on a deployed environment.
+ */
 export const listsSql = (scope: Construct): boolean =>
   Boolean(localRunOf(scope) ?? scope.node.tryGetContext("lakeform:lists-sql"));
 

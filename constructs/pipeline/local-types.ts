@@ -4,23 +4,25 @@ import type { SqlSource } from "./sql-sources";
 
 /** The context `lakeform:local`. */
 export interface LocalRun {
-  /** The project that the state was made with, so that setting a real one later loses no local rows. */
+  /**
+   * The project id that the local state was created with, so that setting a real project id later loses no local rows.
+   */
   readonly project?: string;
   /** The keys of the SQL that cannot run on this machine. */
   readonly skipped?: readonly string[];
-  /** The files of inferred columns are not read. The stack is then only good for inferring them. */
+  /** Skips the files of inferred columns. The stack is then only good for inferring those columns. */
   readonly isInferring?: boolean;
 }
 
 export interface ListedSql extends SqlSource {
   readonly pipeline: string;
   readonly key: string;
-  /** Of the table or the view. For a condition, of its table. */
+  /** The full id of the table or the view. For a check or another condition, the id of its table. */
   readonly id?: string;
   /** The id for each `{{ name }}`. */
   readonly references: Readonly<Record<string, string>>;
-  /** Of a table from SQL. */
+  /** The columns of a SQL table. */
   readonly schema?: readonly ManifestColumn[];
-  /** Where its columns are inferred. */
+  /** The file of a SQL table's inferred columns. */
   readonly columnsFile?: string;
 }

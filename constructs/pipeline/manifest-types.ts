@@ -10,7 +10,7 @@ import type { WriteModeName } from "./write-modes";
 
 export const MANIFEST_FORMAT = 3;
 
-/** Any other number is an integer to Python. */
+/** Marks a number that is a `float` in Python. A plain `number` becomes an `int`. */
 type Float = number;
 
 export interface Manifest {
@@ -23,7 +23,7 @@ export interface Manifest {
   readonly maxBytesBilled: number | null;
   readonly labels: Labels;
   readonly kmsKey: string | null;
-  /** When the driver looks for work. */
+  /** The schedule of the five-minute check for work. */
   readonly tick: string;
   readonly schedule: string | null;
   readonly timeZone: string;
@@ -43,20 +43,22 @@ export interface Manifest {
   readonly secrets: Readonly<Record<string, string>>;
   readonly tables: Readonly<Record<string, ManifestTable>>;
   readonly externals: Readonly<Record<string, ManifestExternal>>;
-  /** In the order in which they are built. */
+  /** The SQL tables, in the order in which they are built. */
   readonly sqlTables: readonly ManifestSqlTable[];
-  /** The pipelines that it reads, and those that they read. */
+  /** The pipelines that this pipeline reads, directly or through other pipelines. */
   readonly upstream: Readonly<Record<string, { readonly ledgerId: string; readonly output: string }>>;
   readonly ledger: Staged;
   readonly faultsView: string;
   readonly procedures: Readonly<Record<"publish" | "fold", string>>;
-  /** The words with which the publishing procedure reports a failed check. */
+  /** The error text with which the publishing procedure reports a failed check. */
   readonly failsChecks: string;
-  /** And those for staged rows that are another try's. */
+  /** The error text for staged rows that belong to another attempt. */
   readonly notStaged: string;
-  /** And those with which it rolls back an erasure's dry run. */
+  /** The error text with which the procedure rolls back an erasure's dry run. */
   readonly rehearsed: string;
-  /** It holds or reads personal columns, so the errors of BigQuery and of its job are told without their values. */
+  /**
+   * True if the pipeline holds or reads personal columns. Values are then removed from BigQuery's and the job's errors.
+   */
   readonly hidesValues: boolean;
   readonly notices: Readonly<Record<string, string>>;
   /** The notices that read a table with personal columns. Their rows are counted, and not shown. */
@@ -68,10 +70,10 @@ interface ManifestChart extends Chart {
   readonly title: string;
 }
 
-/** Python of the user's own. */
+/** Python code that the user wrote: a job, or a `pull()` source. */
 export interface ManifestCode {
   readonly source: string | null;
-  /** The zip of the files beside it that it imports, and the hash of each by its path. */
+  /** The zip of the neighbouring files that the code imports, and each file's hash by its path. */
   readonly modules: { readonly url: string; readonly hashes: Readonly<Record<string, string>> } | null;
   readonly packages: readonly string[];
 }
@@ -89,11 +91,11 @@ export interface ManifestJob extends ManifestCode {
 }
 
 interface LaunchSettings {
-  /** Otherwise only a large delivery is launched. */
+  /** If false, the engine is launched only to read a large batch. */
   readonly isForEveryBatch: boolean;
 }
 
-/** In a process of its own, on the driver's machine. */
+/** Runs the job in a process of its own, on the driver's machine. */
 export interface DriverLaunch extends LaunchSettings {
   readonly service: "driver";
 }
@@ -113,7 +115,7 @@ export interface DataprocLaunch extends LaunchSettings {
 export interface DataflowLaunch extends LaunchSettings {
   readonly service: "dataflow";
   readonly entry: string;
-  /** Otherwise Beam is installed for each launch. */
+  /** If false, Beam is installed for each launch. */
   readonly driverHasBeam: boolean;
   /** Beam's pipeline options. */
   readonly options: Readonly<Record<string, unknown>>;
@@ -156,7 +158,7 @@ export interface Staged extends Identified {
 
 export interface TrustedTable extends Identified {
   readonly columns: readonly ManifestColumn[];
-  /** The columns that publishing adds to those. */
+  /** The columns that Lakeform adds to `columns`, for a history and for `provenance`. */
   readonly added: readonly string[];
   readonly write: WriteModeName;
   readonly key: readonly string[];
@@ -176,9 +178,9 @@ export interface ManifestSqlTable extends TrustedTable {
   readonly version: string;
   /** The tables that it reads whole, through views too. Another pipeline's is `pipeline.table`. */
   readonly reads: readonly string[];
-  /** The table of which it reads the partitions that a batch touched. */
+  /** The table that the SQL reads as `{{ touched.table }}`. */
   readonly touched: string | null;
-  /** The ids of the externals that it reads, through views too. No ledger tells when those change. */
+  /** The ids of the external tables that the SQL reads, also through views. No ledger records when they change. */
   readonly externals: readonly string[];
 }
 

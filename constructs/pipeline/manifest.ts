@@ -31,7 +31,7 @@ interface Deployment
   readonly upstream: readonly { name: string; warehouse: Warehouse; lake: Lake }[];
 }
 
-/** Its text is hashed into its URL, so even a new order of keys redeploys every pipeline. */
+/** Builds the manifest. Its text is hashed into its URL, so even reordering its keys redeploys every pipeline. */
 export function manifestOf(lineage: Lineage, deployment: Deployment): Manifest {
   const { declaration } = lineage;
   const { warehouse, lake } = deployment;
@@ -99,7 +99,10 @@ export function manifestOf(lineage: Lineage, deployment: Deployment): Manifest {
   };
 }
 
-/** An empty inbox costs nothing, but every pull makes a batch. */
+/**
+ * The default schedule. Checking an empty inbox costs nothing, but every pull makes a batch, so pulls are less
+ * frequent.
+ */
 function usualSchedule({ inputs }: PipelineDeclaration): string | null {
   if (sourcesOf(inputs).length > 0) return "0 * * * *";
   return Object.keys(inputs).length > 0 ? "*/15 * * * *" : null;

@@ -1,4 +1,7 @@
-/** How the marks of a pipeline's inputs and tables must agree. `lakeform check` follows them through SQL. */
+/**
+ * Keeps `personal()` and `identifies()` consistent between inputs and tables. `lakeform check` follows them through
+ * SQL.
+ */
 import { Column, type Columns, leavesOf, personalPaths } from "../columns";
 import { check, checkName } from "../core/check";
 import { mapValues } from "../core/text";
@@ -7,7 +10,10 @@ import type { Input } from "./inputs";
 import type { Lineage, Owned } from "./lineage";
 import { loadedTables, type TableDeclaration } from "./tables";
 
-/** A mark on a table's column alone would leave the value in the faults and the archive, so the input's column gets it too. */
+/**
+ * Copies each table column's marks to the input column of the same name. Otherwise the value would stay in error
+ * messages and in the archive.
+ */
 export function withMarkedInputs(declaration: PipelineDeclaration): PipelineDeclaration {
   const inputs = mapValues(declaration.inputs, (input, name) => {
     const own = tablesFedBy(declaration, name).filter(([table]) => (sourceOf(declaration, table) ?? name) === name);
@@ -46,7 +52,7 @@ export function validateMarks(declaration: PipelineDeclaration): void {
             !(spec.marks?.anonymous && declaration.job?.file),
         ) ?? [];
       const otherwise = declaration.job?.file ? ", or .anonymous() if the job leaves nothing personal in it" : "";
-      const problem = `"${unmarked}" is personal in the input ${name}, and not here. Mark it .personal()${otherwise}.`;
+      const problem = `"${unmarked}" is personal in the input ${name}, but not in this table. Mark it .personal()${otherwise}.`;
       check(!unmarked, `pipeline ${declaration.name}, table ${table}`, problem);
     }
   }
@@ -62,13 +68,13 @@ function validateIdentifiers(where: string, columns: Columns, isInList = false):
     check(
       fits,
       where,
-      `"${name}" cannot identify a person. Use a single string, integer or numeric, outside any list.`,
+      `"${name}" cannot identify a person. Put identifies() on a string, integer or numeric column that is not repeated() or inside a repeated() record.`,
     );
   }
 }
 
 function validateCursor(where: string, { cursor = "", columns }: Input): void {
-  const problem = `the cursor "${cursor}" is personal, and the ledger and the log show a cursor's value. Use another column.`;
+  const problem = `the cursor "${cursor}" is personal, but a cursor's value appears in the ledger and the logs. Use another column as the cursor.`;
   check(!columns[cursor]?.spec.marks?.personal, where, problem);
 }
 

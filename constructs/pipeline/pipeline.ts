@@ -35,60 +35,82 @@ import { Warehouse } from "./warehouse";
 export interface PipelineProps extends StorageProps {
   /** What `pipeline()` returned. */
   readonly declaration: PipelineDeclaration;
-  /** The buckets that it reads and writes. */
+  /** The buckets that the pipeline reads and writes. */
   readonly lake: Lake;
-  /** Where a Spark job runs. @default none, which only a Beam job allows */
+  /**
+   * The cluster that Spark runs on. A pipeline needs it if it has a `spark()` job, or has inputs and no job.
+   * @default none
+   */
   readonly cluster?: Cluster;
-  /** Where a Beam job runs. @default none, which only a Spark job allows */
+  /** Where Beam jobs run. A pipeline with a `beam()` job needs it. @default none */
   readonly dataflow?: Dataflow;
-  /** Runs the pipeline's DAG. @default none, so only `driverFunction` can start a batch in the cloud */
+  /**
+   * The Composer environment that runs the pipeline's DAG.
+   * @default none: only `driverFunction` can start a batch in the cloud
+   */
   readonly composer?: Composer;
-  /** Runs its batches in place of Composer. With a source, a `python()` job or a Beam job, the pipeline gets a function of its own like this one. @default none */
+  /**
+   * The function that runs the pipeline's batches, in place of Composer. A pipeline with a source, a `python()` job or
+   * a `beam()` job gets its own copy of the function.
+   * @default none
+   */
   readonly driverFunction?: DriverFunction;
-  /** Starts the names of its datasets and its job. @default none */
+  /** A prefix for the names of the pipeline's datasets and job. @default none */
   readonly prefix?: string;
   /** Uploads the declaration's seed files. @default false */
   readonly seeds?: boolean;
-  /** Where Iceberg tables are registered. @default BigQuery's metastore */
+  /** The catalog of the Iceberg tables: `{ type: "bigquery" }` or a `RestCatalog`. @default BigQuery's metastore */
   readonly icebergCatalog?: IcebergCatalog;
-  /** A query of a batch fails if it would bill more bytes than this, from 1e9. @default no cap */
+  /**
+   * The most bytes that one query of a batch may bill. A query that would bill more fails. The minimum is 1e9.
+   * @default no limit
+   */
   readonly maxBytesBilled?: number;
-  /** Says whether Terraform may delete or replace a table, given as `pipeline.table`. @default never */
+  /** Called with `"pipeline.table"`. Returns whether Terraform may delete or replace that table. @default never */
   readonly mayDestroy?: (name: string) => boolean;
-  /** Holds the policy tag of its personal columns. @default none, which only a pipeline with no such column allows */
+  /**
+   * The taxonomy for the pipeline's policy tag. A pipeline whose tables have `personal()` columns needs it.
+   * @default none
+   */
   readonly taxonomy?: Taxonomy;
-  /** Pipelines whose tables and views this one's SQL and references may name, as `{{ pipeline.table }}`. @default none */
+  /**
+   * Other pipelines whose tables and views this pipeline may refer to, as `{{ pipeline.table }}` in SQL or in
+   * `references`.
+   * @default none
+   */
   readonly upstream?: readonly Pipeline[];
 }
 
-/** Everything that one declaration needs: tables, procedure, uploaded job, grants, workflow and DAG. */
+/**
+ * All the resources of one pipeline: its tables, stored procedures, uploaded job, grants, Dataproc workflows and DAG.
+ */
 export class Pipeline extends Construct {
   readonly pipelineName: string;
-  /** The trusted dataset. */
+  /** The dataset of the published tables and views. */
   readonly dataset: Dataset;
-  /** The folder of the datalake bucket where files are delivered. */
+  /** The folder of the datalake bucket that files are uploaded to. */
   readonly inbox: string;
-  /** The trusted tables and views, by name. */
+  /** The published tables and views, by name. */
   readonly relations: Readonly<Record<string, Relation>>;
-  /** Guards its personal columns, if it has any. */
+  /** The policy tag of the pipeline's personal columns, if it has any. */
   readonly policyTag?: PolicyTag;
-  /** The function that runs its batches: the shared one, or its own. */
+  /** The function that runs the pipeline's batches: the shared function, or the pipeline's own. */
   readonly driverFunction?: DriverFunction;
   /** The full name in Secret Manager of each secret that its sources name. */
   readonly secrets: Readonly<Record<string, string>>;
-  /** The APIs that its sources and its policy tag need, by their first word. */
+  /** The APIs that the pipeline's sources and policy tag need, without `.googleapis.com`. */
   readonly apis: readonly string[];
   private readonly files: PipelineFiles;
   private readonly warehouse: Warehouse;
-  /** With the SQL that a local run skips, which `lineage` lacks. */
+  /** All of the pipeline's SQL. `lineage` leaves out the SQL that a local run skips. */
   private readonly whole: Lineage;
   private readonly lineage: Lineage;
-  /** The pipelines that it reads, and those that they read. */
+  /** The pipelines that this pipeline reads, directly or through other pipelines. */
   private readonly upstream: readonly Pipeline[];
-  /** Those of them whose tables or views its SQL reaches. */
+  /** The upstream pipelines whose tables or views this pipeline's SQL reads, directly or through views. */
   private readonly read: readonly Pipeline[];
   private readonly engine: BoundEngine;
-  /** What its driver waits for. */
+  /** The resources that must exist before a driver runs the pipeline. */
   private readonly needs: ITerraformDependable[] = [];
 
   constructor(
@@ -99,7 +121,7 @@ export class Pipeline extends Construct {
     super(scope, id);
     const { declaration, lake, prefix, key, deployer } = props;
     validateOptions(declaration);
-    // Any of these may be read. `this.upstream` keeps those that are.
+    // The pipelines that this pipeline may read. `this.upstream` keeps only the pipelines that it does read.
     const available = [...new Set(props.upstream?.flatMap((other) => [...other.upstream, other]))];
     const local = localRunOf(this);
     const whole = validate(
@@ -114,7 +136,7 @@ export class Pipeline extends Construct {
     for (const [input, takers] of shadowedInputs(declaration.inputs)) {
       const why = `a file goes to the first input that it matches, and ${takers.join(" or ")} matches all of its files`;
       Annotations.of(this).addWarning(
-        `pipeline ${name}, input ${input} can never get a file: ${why}. Put it first, or narrow the patterns.`,
+        `pipeline ${name}, input ${input} can never get a file: ${why}. Declare ${input} first, or narrow the patterns.`,
       );
     }
     this.pipelineName = name;
@@ -189,7 +211,7 @@ export class Pipeline extends Construct {
     this.driverFunction = this.addToDrivers(pulls, text, uploaded.url);
   }
 
-  /** Gives the function that runs it, if there is one. */
+  /** Adds the pipeline to Composer or to a function. Returns the function, if there is one. */
   private addToDrivers(pulls: Pulls, manifest: string, manifestUrl: string): DriverFunction | undefined {
     const { composer, driverFunction: shared } = this.props;
     const name = this.pipelineName;
@@ -219,7 +241,7 @@ export class Pipeline extends Construct {
     return seeds.map((seed) => this.upload(`seed-${seed}`, FOLDERS.seeds, basename(seed), this.files.bytes(seed)).url);
   }
 
-  /** Lets a driver claim, launch, load, publish and archive. */
+  /** Grants a driver's account what each step of a batch needs. */
   private grantSteps(account: IServiceAccount, isItsOwn: boolean): void {
     const { lake, declaration } = this.props;
     account.grantOnProject("roles/bigquery.jobUser");
@@ -242,7 +264,10 @@ export class Pipeline extends Construct {
     if (readers.length > 0) for (const view of Object.keys(views)) this.authorizeView(view);
   }
 
-  /** BigQuery asks at each step from a view to what it reads, so the views that it reads are authorized too. */
+  /**
+   * Authorizes a view to read other pipelines' datasets. BigQuery checks access at each step, so the views that it
+   * reads are authorized too.
+   */
   private authorizeView(view: string): void {
     for (const reference of referencesIn(this.whole.queries.get(view) ?? "")) {
       const { owner, name } = this.whole.find(reference);
@@ -252,7 +277,11 @@ export class Pipeline extends Construct {
     }
   }
 
-  /** Its code could otherwise rewrite another pipeline's, and so get that one's secrets. No folder can be listed alone. */
+  /**
+   * Limits the writes of a pipeline's own function to its folders and the archive. Otherwise its code could overwrite
+   * another pipeline's code, and so get that pipeline's secrets. Reading covers the whole bucket, since listing cannot
+   * be granted on one folder.
+   */
   private grantOwnFolders(account: IServiceAccount): void {
     const { datalake } = this.props.lake;
     const own = [FOLDERS.claimed, FOLDERS.output, FOLDERS.rejected].map((root) => `${root}/${this.pipelineName}`);

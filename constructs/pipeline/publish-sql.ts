@@ -11,10 +11,10 @@ import { clear, declarePartitions, write } from "./write-sql";
 
 export const TRY_ARGUMENTS = { lakeform_batch: "STRING", lakeform_try: "INT64" } as const;
 
-/** The runtime knows this error by its words, since BigQuery gives every ERROR() the same code. */
+/** The runtime recognizes this error by its text, since BigQuery gives every ERROR() the same code. */
 export const NOT_STAGED = "The staging tables do not hold this try of the batch";
 
-/** And this error, with which a dry run is rolled back once every check has passed. */
+/** The error that rolls back a dry run once every check has passed. */
 export const REHEARSED = "The batch would be published";
 
 const FAIL_AS_NOT_STAGED = [`SELECT ERROR('${NOT_STAGED}.');`];
@@ -69,7 +69,10 @@ const anyOf = (conditions: readonly string[]) => conditions.join("\n      OR ") 
 
 const LEDGER_IS_OF_ANOTHER_TRY = `(SELECT COUNT(*) = 0 OR COUNT(*) <> COUNTIF(batch_id = lakeform_batch AND try_number = lakeform_try) FROM ${staged(LEDGER)})`;
 
-/** A lease cannot stop a stale driver from loading, so each staged row must be this try's, and none be missing. */
+/**
+ * True unless the table's staged rows are exactly this attempt's. A lease cannot stop a stalled driver from loading its
+ * own.
+ */
 function rowsAreOfAnotherTry(name: string): string {
   const own = `COUNTIF(${TAGS.batch} = lakeform_batch AND ${TAGS.try} = lakeform_try)`;
   const expected = `SELECT IFNULL(SUM(row_count), 0) FROM ${staged(LEDGER)} WHERE ${tableRow(name)}`;

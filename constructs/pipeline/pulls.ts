@@ -16,7 +16,7 @@ import { secretsOf, sourcesOf } from "./sources";
 const SECRET = "source-secret-";
 
 export class Pulls {
-  /** By input, for those of `pull()`. */
+  /** The uploaded code of each `pull()` input, by the input's name. */
   readonly code: Record<string, ManifestCode> = {};
   /** The full name of each secret. */
   readonly secrets: Record<string, string> = {};
@@ -60,7 +60,7 @@ export class Pulls {
     const { project, region } = placementOf(scope);
     const [stack, id] = [TerraformStack.of(scope), SECRET + name];
     const twin = stack.node.children.find(({ node }) => node.id !== id && sameVariable(node.id, id));
-    const problem = `the secrets ${name} and ${twin?.node.id.slice(SECRET.length)} would share one environment variable. Rename one.`;
+    const problem = `the secrets ${name} and ${twin?.node.id.slice(SECRET.length)} would share one environment variable, since - and _ both become _. Rename one of them.`;
     check(!twin, scope, problem);
     const secretId = [props.prefix, name].filter(Boolean).join("-");
     const config = {

@@ -4,21 +4,31 @@ import { check, checkName } from "../core/check";
 import { grantSecret } from "../secret-access";
 import type { IServiceAccount } from "../service-account";
 
-/** A catalog that speaks Iceberg's REST protocol. */
+/** An Iceberg REST catalog, for an environment's `icebergCatalog`. */
 export interface RestCatalog {
-  /** Tells it from BigQuery's metastore. */
+  /** Selects a REST catalog in place of BigQuery's metastore. */
   readonly type: "rest";
-  /** Its address. A local run uses it only if it is on loopback. */
+  /** The catalog's URL. A local run uses the catalog only if it is on this machine (loopback). */
   readonly uri: string;
-  /** The Secret Manager secret with its bearer token, as `NAME` or `projects/PROJECT/secrets/NAME`. @default none */
+  /**
+   * The Secret Manager secret that holds the catalog's bearer token, as `NAME` or `projects/PROJECT/secrets/NAME`.
+   * @default none
+   */
   readonly tokenSecret?: string;
-  /** The secret with its OAuth `CLIENT_ID:CLIENT_SECRET`, named in the same way. @default none */
+  /**
+   * The Secret Manager secret that holds OAuth credentials, as `CLIENT_ID:CLIENT_SECRET`. It is named like
+   * `tokenSecret`.
+   * @default none
+   */
   readonly credentialSecret?: string;
-  /** Iceberg's own catalog properties. They are stored in the stack, in plain text. @default none */
+  /**
+   * Other Iceberg catalog properties. They are stored in the stack in plain text, so put no secret here.
+   * @default none
+   */
   readonly properties?: Readonly<Record<string, string>>;
 }
 
-/** Each property that opens a catalog, and the setting that keeps it out of the stack. */
+/** Each catalog property that is a credential, with the setting that names a secret in its place. */
 const SECRET_SETTINGS = [
   ["token", "tokenSecret"],
   ["credential", "credentialSecret"],
@@ -28,7 +38,7 @@ export function needsSecretManager(catalog: RestCatalog): boolean {
   return SECRET_SETTINGS.some(([, setting]) => catalog[setting] !== undefined);
 }
 
-/** The catalog's properties. `runtime/lakeform/spark/catalog.py` reads those that name a secret. */
+/** The catalog's Spark properties. `runtime/lakeform/spark/catalog.py` reads the properties that name a secret. */
 export function restSettings(scope: Construct, catalog: RestCatalog, reader: IServiceAccount): Record<string, string> {
   const { uri, properties = {} } = catalog;
   checkName(scope, "the catalog's uri", uri, /^https?:\/\/\S+$/, "the address of a REST catalog");
@@ -40,7 +50,7 @@ export function restSettings(scope: Construct, catalog: RestCatalog, reader: ISe
       settings[`lakeform.${property}-secret`] = grantSecret(reader, secret, scope, setting);
     } else if (property in properties) {
       Annotations.of(scope).addWarning(
-        `The catalog's ${property} is in its properties, so whoever reads the stack, its state or a workflow template has it. Put a new one into Secret Manager, and name that secret in ${setting}.`,
+        `The catalog's ${property} is in its properties, so anyone who reads the stack, its state or a workflow template can see it. Put a new ${property} into Secret Manager, and name that secret in ${setting}.`,
       );
     }
   }

@@ -20,17 +20,17 @@ import { modeOf } from "./write-modes";
 export const NO_NUMBER = "CAST(NULL AS INT64)";
 export const NO_ORIGIN = [TAGS.order, "_file", "_record"].map((column) => `${NO_NUMBER} AS ${column}`).join(", ");
 
-/** The turn that the stored rows count as, before the batch's first. */
+/** The turn number given to stored rows, so that they sort before the batch's first turn. */
 export const STORED_TURN = -1;
 
 const turnRows = (name: string) => `${staged(LEDGER)} WHERE kind = 'batch' AND name = ${sqlString(name)}`;
 
-/** A pull from a cursor has only some keys, so those that it lacks are not missing. */
+/** True for a turn that is a complete snapshot. An incremental pull has only some keys, so it deletes none. */
 const IS_WHOLE = "action IS NULL";
 
 /**
- * The turns that have rows for a history or a `deleteMissing` table, after that of its stored rows. The turn before
- * and the turn after each are the nearest whole ones.
+ * The turns that have rows for a history or `deleteMissing` table, plus `STORED_TURN`. `previous_turn` and `next_turn`
+ * are the nearest turns that are complete snapshots.
  */
 export function turns(name: string): string {
   const before = "OVER (ORDER BY turn ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)";
@@ -51,7 +51,7 @@ export function markedRows(name: string, table: TableDeclaration): string {
   return `(SELECT *, ${isDelete(table)} AS _lakeform_deletes FROM ${staged(name)} AS ${freeAlias(table, "d")})`;
 }
 
-/** Those of `rows` that are no deletes. */
+/** A subquery for the `rows` that `deleteWhen` does not mark as deletes. */
 export function withoutDeletes(table: TableDeclaration, rows: string): string {
   return table.deleteWhen ? meeting(table, rows, "d", `NOT ${isDelete(table)}`) : rows;
 }
@@ -79,14 +79,17 @@ export function hasKey(table: TableDeclaration, rows: string): string {
   return hasValues(rows, key("n"), key("t"));
 }
 
-/** Whether the `inner` values of a row `n` are the `outer` ones. Its columns are renamed, since one may be named t. */
+/**
+ * Whether any row `n` of `rows` has `inner` values equal to `outer`. Its columns are renamed, since a column may be
+ * named t.
+ */
 function hasValues(rows: string, inner: readonly string[], outer: readonly string[]): string {
   const renamed = inner.map((value, place) => `${value} AS part${place}`);
   const same = outer.map((value, place) => `n.part${place} = ${value}`);
   return `EXISTS (SELECT 1 FROM (SELECT ${renamed.join(", ")} FROM ${rows} AS n) AS n WHERE ${same.join(" AND ")})`;
 }
 
-/** Whether the staged batch deletes the key of the stored row `t`. Undefined for a table that knows no deletes. */
+/** Whether the staged batch deletes the key of the stored row `t`. Undefined for a table with no delete settings. */
 export function isDeleted(name: string, table: TableDeclaration): string | undefined {
   if (!table.deleteMissing && !table.deleteWhen) return undefined;
   const isMissing = table.deleteMissing ? [`${lastWholeTurn(name)} IS NOT NULL`] : [];
@@ -94,18 +97,21 @@ export function isDeleted(name: string, table: TableDeclaration): string | undef
   return `${isConcerned.length > 1 ? `(${isConcerned.join(" OR ")})` : isConcerned[0]} AND NOT ${hasKey(table, newRows(name, table))}`;
 }
 
-/** These columns of the table's current rows, as they are. */
+/** A query for these columns of the table's current rows, before the batch. */
 export function storedRows(name: string, table: TableDeclaration, columns: readonly string[], condition = ""): string {
   return `SELECT ${columnsOf("t", columns)}, ${NO_ORIGIN} FROM ${trusted(name)} AS t WHERE ${isCurrent(table)}${condition}`;
 }
 
-/** The same, as they would be after the batch. */
+/** A subquery for these columns of the table's current rows, as they would be after the batch. */
 export function futureRows(name: string, table: TableDeclaration, columns: readonly string[]): string {
   return `(SELECT ${columnsOf("b", [...columns, TAGS.order, "_file", "_record"])} FROM ${newRows(name, table)} AS b
   UNION ALL ${storedRows(name, table, columns, ` AND NOT ${batchClears(name)}${isKept(name, table)}`)})`;
 }
 
-/** What a stored row `t` must meet to outlast a batch that does not clear the table. It starts with AND, or is empty. */
+/**
+ * The condition under which a stored row `t` survives a batch that does not clear the table. It starts with AND, or is
+ * empty.
+ */
 function isKept(name: string, table: TableDeclaration): string {
   if (table.deleteMissing) return ` AND ${lastWholeTurn(name)} IS NULL AND NOT ${hasKey(table, staged(name))}`;
   if (modeOf(table).isKeyed) return ` AND NOT ${hasKey(table, staged(name))}`;

@@ -9,9 +9,9 @@ const FIELDS = [
   { name: "weekday", first: 0, last: 7, words: /^(l|sun|mon|tue|wed|thu|fri|sat)$/i },
 ];
 
-/** A driver reads the line at every tick, so one that it cannot read would only show in the cloud. */
+/** Refuses an invalid cron expression, which would otherwise fail only in the cloud, at every five-minute check. */
 export function checkSchedule(where: string, schedule: string): void {
-  checkName(where, "the schedule", schedule, CRON, 'a cron line, such as "0 4 * * *"');
+  checkName(where, "the schedule", schedule, CRON, 'a cron expression, such as "0 4 * * *"');
   if (schedule.startsWith("@")) return;
   const parts = schedule.split(" ");
   check(!/\/0+\b/.test(schedule), where, `the schedule "${schedule}" has a step of 0. Use 1 or more.`);
@@ -22,7 +22,7 @@ export function checkSchedule(where: string, schedule: string): void {
   }
 }
 
-/** JavaScript also takes other spellings, which Python would not find. */
+/** Refuses a time zone that Python would not find. JavaScript accepts more spellings, such as the wrong letter case. */
 export function checkTimeZone(where: string, timeZone: string): void {
   const remedy = 'a name from the tz database, such as "America/Sao_Paulo"';
   checkName(where, "the timeZone", timeZone, /^(UTC|[A-Z][a-z]+(\/[A-Z][\w+-]+)+)$/, remedy);

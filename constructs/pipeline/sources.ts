@@ -1,22 +1,44 @@
-/** Inputs that Lakeform pulls itself. `runtime/lakeform/sources/` has each source's other half. */
+/**
+ * Inputs that Lakeform pulls from databases, APIs and the user's Python. `runtime/lakeform/sources/` runs the pulls.
+ */
 import type { Columns } from "../columns";
 import type { Input } from "./inputs";
 
+/** The options of every pulled input: a database's `table()`, `http()` and `pull()`. */
 export interface PullOptions {
-  /** A column that grows when a row is added or changed: a time, or a number from a sequence. Only rows from there on are pulled. @default none, so each pull is full */
+  /**
+   * Makes pulls incremental. It names a column whose value grows whenever a row is added or changed, such as
+   * `updated_at` or an id from a sequence. Each pull then asks only for rows from the last value on.
+   * @default none: each pull reads every row
+   */
   readonly cursor?: string;
-  /** With a cursor: how long a row may take to commit and still not be missed. @default 60 */
+  /**
+   * With a `cursor`: minutes by which each pull overlaps the previous pull, so that rows that commit late are not
+   * missed. With 60 and the cursor at 10:00, the next pull starts at 09:00.
+   * @default 60
+   */
   readonly overlapMinutes?: number;
-  /** With a cursor: a pull is full once the last full pull is this old. Only a full pull finds deleted rows. @default never */
+  /**
+   * With a `cursor`: days between full pulls, which read every row. Only a full pull finds deleted rows.
+   * @default never
+   */
   readonly fullEveryDays?: number;
-  /** Warns of a pull with fewer rows than this share of the median of the last seven. @default no warning */
+  /**
+   * Warns when a pull has unusually few rows. With 0.7, it warns below 70% of the median of the last seven pulls.
+   * @default no warning
+   */
   readonly minRowShare?: number;
 }
 
+/** The options of `postgres()` and `mysql()`. */
 export interface DatabaseOptions {
   /** The name of the secret that holds the database's URL. */
   readonly secret: string;
-  /** As `project:region:instance`. In the cloud, Google's connector then takes the place of the URL's host. @default none */
+  /**
+   * A Cloud SQL instance, as `project:region:instance`. In the cloud, pulls then use Google's Cloud SQL connector and
+   * ignore the URL's host.
+   * @default none
+   */
   readonly cloudSql?: string;
 }
 
@@ -25,8 +47,9 @@ export interface DatabaseSource extends DatabaseOptions {
   readonly table: string;
 }
 
+/** A database to pull from, as `postgres()` or `mysql()` returns it. */
 export interface Database {
-  /** A table or a view, as `name` or `schema.name`, with no quotes. */
+  /** Declares an input that pulls a table or a view. Write `name` or `schema.name`, with no quotes. */
   table(name: string, columns: Columns, options?: PullOptions): Input;
 }
 
@@ -43,16 +66,36 @@ export type Auth =
   | { readonly basic: string }
   | { readonly oauth: { readonly tokenUrl: string; readonly secret: string; readonly scope?: string } };
 
+/** The options of `http()`, beside `PullOptions`. */
 interface HttpSettings {
-  /** The path of the list of rows in each page, such as `"data.items"`. @default the page is the list */
+  /**
+   * The path to the array of rows in each page's JSON, such as `"data.items"`.
+   * @default the page itself is the array
+   */
   readonly rows?: string;
-  /** How the next page is found. @default the `Link` header */
+  /**
+   * How to find the next page: by a link (`{ next: "links.next" }`), a token
+   * (`{ token: "meta.next", param: "after" }`), an offset parameter (`{ offset: "skip" }`) or a page number parameter
+   * (`{ page: "page" }`).
+   * @default the `Link` header
+   */
   readonly pages?: Pages;
-  /** The path of the number of all rows. A pull that gets another number fails. @default none */
+  /**
+   * The path to the total row count in each page's JSON, such as `"count"`. A pull fails if it receives a different
+   * number of rows.
+   * @default none
+   */
   readonly total?: string;
-  /** How the API is told who calls. @default none */
+  /**
+   * How to authenticate: `{ bearer }`, `{ basic }`, `{ header, secret }`, `{ param, secret }` or
+   * `{ oauth: { tokenUrl, secret } }`. Give a secret's name, as in `{ bearer: "helpdesk" }`, and never its value.
+   * @default none
+   */
   readonly auth?: Auth;
-  /** The query parameter that takes the cursor. @default none */
+  /**
+   * The query parameter that is sent the cursor's value, such as `"updated_since"`. Set it together with `cursor`.
+   * @default none
+   */
   readonly since?: string;
 }
 
@@ -63,10 +106,14 @@ export interface HttpSource extends HttpSettings {
   readonly url: string;
 }
 
+/** The options of `pull()`, beside `PullOptions`. */
 interface CodeSettings {
-  /** The names of the secrets that it gets as `run.secrets`. @default none */
+  /** The names of the secrets that the Python file gets as `run.secrets`. @default none */
   readonly secrets?: readonly string[];
-  /** Python libraries that it imports, each an exact pin such as `"paramiko==4.0.0"`. @default none */
+  /**
+   * Python packages that the file imports, each pinned to an exact version, such as `"paramiko==4.0.0"`.
+   * @default none
+   */
   readonly packages?: readonly string[];
 }
 
@@ -95,18 +142,26 @@ const database =
     table: (table, columns, options) => pulled({ kind, ...settings, table }, columns, options),
   });
 
-/** A PostgreSQL database. A pipeline reads all its tables in one read-only snapshot. */
+/**
+ * Declares a PostgreSQL database, as in `postgres({ secret: "shop-db" }).table("orders", columns)`. A pipeline reads
+ * all its tables in one read-only snapshot.
+ */
 export const postgres = database("postgres");
-/** A MySQL or MariaDB database. A pipeline reads all its InnoDB tables in one read-only snapshot. */
+/**
+ * Declares a MySQL or MariaDB database, which is used like `postgres()`. A pipeline reads all its InnoDB tables in one
+ * read-only snapshot.
+ */
 export const mysql = database("mysql");
 
-/** An API that answers GET with JSON. */
+/** Declares an input that pulls JSON from an HTTP API, with GET requests. */
 export function http(url: string, columns: Columns, options: HttpOptions = {}): Input {
   const { rows, pages, total, auth, since, ...rest } = options;
   return pulled({ kind: "http", url, rows, pages, total, auth, since }, columns, rest);
 }
 
-/** A Python file of your own, whose `pull(run)` yields dicts or Arrow batches. */
+/**
+ * Declares an input that your own Python file pulls. The file's generator `pull(run)` yields dicts or Arrow batches.
+ */
 export function pull(file: string, columns: Columns, options: CodeOptions = {}): Input {
   const { secrets, packages, ...rest } = options;
   return pulled({ kind: "code", file, secrets, packages }, columns, rest);

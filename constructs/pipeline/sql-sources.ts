@@ -11,7 +11,7 @@ export interface SqlSource {
   /** The table whose rows a check, a warning or a deleteWhen is a condition on. */
   readonly table?: string;
   readonly text: string;
-  /** From the project's root. There is none for text that stands in the declaration. */
+  /** The file's path from the project's root. Undefined for SQL that is written in the declaration. */
   readonly file?: string;
 }
 
@@ -36,13 +36,13 @@ export function sqlSourcesOf(declaration: PipelineDeclaration): SqlSource[] {
   return sources;
 }
 
-/** Names a source among all of a project's. */
+/** A key for this SQL that is unique in the project. */
 export function keyOf(pipeline: string, { kind, table, name }: Omit<SqlSource, "text">): string {
   if (kind === "table" || kind === "view") return `${pipeline}.${name}`;
   return `${[pipeline, table].filter(Boolean).join(".")} ${kind} ${JSON.stringify(name)}`;
 }
 
-/** Where a character of a source is, for a message. */
+/** The file, line and column of a character of the SQL, for a message. */
 export function placeIn(pipeline: string, { kind, name, text, file }: SqlSource, index: number): string {
   const lines = text.slice(0, index).split("\n");
   const place = `${lines.length}:${(lines.at(-1) ?? "").length + 1}`;

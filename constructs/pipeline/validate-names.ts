@@ -1,4 +1,4 @@
-/** Refuses a `{{ name }}` that stands for nothing, at its place in the user's SQL. */
+/** Refuses a `{{ name }}` that matches no table or view, and gives its position in the user's SQL. */
 import { DeclarationError } from "../core/check";
 import { nearest } from "../core/text";
 import { referencesIn } from "../sql";

@@ -23,13 +23,13 @@ export function validateSources(where: string, declaration: PipelineDeclaration)
     );
     if (!partial) continue;
     const place = `${where}, table ${name}`;
-    const remedy = `Use "merge" or "history"${own ? ", or remove the cursor" : ", or name another input with from"}.`;
-    const problem = `the input ${partial} has a cursor, so a pull has only some rows, and some of them again.`;
+    const remedy = `Use "merge" or "history"${own ? ", or remove the cursor" : ", or set from to another input"}.`;
+    const problem = `the input ${partial} has a cursor, so a pull brings only recent rows and repeats some of them, which write: "${table.write}" cannot handle.`;
     check(modeOf(table).isKeyed, place, `${problem} ${remedy}`);
     check(
       !(table.iceberg && table.deleteMissing),
       place,
-      "Spark cannot tell a full pull from the others. Remove iceberg, deleteMissing or the cursor.",
+      "deleteMissing acts only on full pulls, and Spark, which writes Iceberg, cannot tell a full pull from an incremental pull. Remove iceberg, deleteMissing or the cursor.",
     );
   }
 }
@@ -37,24 +37,45 @@ export function validateSources(where: string, declaration: PipelineDeclaration)
 function validateInput(where: string, input: Input): void {
   const { source, cursor, columns, overlapMinutes = OVERLAP_MINUTES, fullEveryDays = 1 } = input;
   const given = FOR_PULLS.find((option) => input[option] !== undefined);
-  check(source || !given, where, `${given} is for an input that is pulled. Remove it.`);
+  check(
+    source || !given,
+    where,
+    `${given} is for an input that is pulled from a database, an API or pull(), and this input reads files. Remove ${given}.`,
+  );
   if (!source) return;
   checkOptions(where, input, [...FOR_BOTH, ...FOR_PULLS]);
-  check(cursor !== undefined || !given, where, `${given} needs a cursor. Without a cursor, every pull is full.`);
+  check(
+    cursor !== undefined || !given,
+    where,
+    `${given} needs a cursor. Set cursor, or remove ${given}: without a cursor, every pull reads all rows.`,
+  );
   checkRange(where, "overlapMinutes", overlapMinutes, 0, 525_600);
   checkRange(where, "fullEveryDays", fullEveryDays, 1, 3650);
   if (cursor !== undefined) {
     checkOneOf(where, "the cursor", cursor, Object.keys(columns));
     const { type = "", mode } = columns[cursor]?.spec ?? {};
     const isOrdered = CURSOR_TYPES.includes(type) && mode !== "REPEATED";
-    check(isOrdered, where, `the cursor ${cursor} is no time, date or exact number. Choose such a column.`);
+    check(
+      isOrdered,
+      where,
+      `the cursor ${cursor} is not a single timestamp, datetime, date, integer or numeric. Use a column of one of those types.`,
+    );
   }
   if (source.kind === "http") validateHttp(where, source, cursor);
   else if (source.kind !== "code") validateDatabase(where, source);
-  else check(Array.isArray(source.secrets ?? []), where, 'secrets is no list. Give names, such as ["till"].');
-  // It is not quoted, since it may be the value itself.
+  else
+    check(
+      Array.isArray(source.secrets ?? []),
+      where,
+      'secrets is not a list. Give a list of secrets\' names, such as ["shop-api"].',
+    );
+  // The message does not quote the name, since the user may have written the secret's value there.
   const isNamed = secretsOf(source).every((name) => typeof name === "string" && /^[a-z][a-z0-9_-]{0,49}$/.test(name));
-  check(isNamed, where, 'a secret has no valid name. Give a name such as "shop-db", never the value.');
+  check(
+    isNamed,
+    where,
+    'a secret has no valid name. Use up to 50 lowercase letters, digits, - and _, such as "shop-db". Never write the value itself.',
+  );
 }
 
 function validateDatabase(where: string, source: DatabaseSource): void {
@@ -78,16 +99,20 @@ function validateHttp(where: string, { url, pages, auth, since }: HttpSource, cu
 
 /** No message quotes the URL, which may hold a password. */
 function checkUrl(where: string, what: string, url: string): void {
-  check(URL.canParse(url), where, `${what} is not valid. Give a whole URL that starts with https://.`);
+  check(URL.canParse(url), where, `${what} is not valid. Give a full URL that starts with https://.`);
   const { protocol, hostname, username, password } = new URL(url);
   const isSafe = protocol === "https:" || (protocol === "http:" && LOOPBACK.test(hostname));
-  check(isSafe, where, `${what} must start with https://. Plain http is only for this machine.`);
-  check(!username && !password, where, `${what} holds a user or a password. Name a secret with auth: { basic }.`);
+  check(isSafe, where, `${what} must start with https://. Plain http:// is allowed only for localhost.`);
+  check(
+    !username && !password,
+    where,
+    `${what} holds a user or a password. Put them in a secret, and name it with auth: { basic: "my-secret" }.`,
+  );
 }
 
 function checkForm(where: string, what: string, value: object | undefined, forms: readonly string[]): void {
   const keys = Object.keys(value ?? {}).sort();
   const fits = forms.some((form) => form.split(" ").sort().join() === keys.join());
   const shown = forms.map((form) => `{ ${form.replaceAll(" ", ", ")} }`).join(", ");
-  check(value === undefined || fits, where, `${what} has none of the known forms: ${shown}.`);
+  check(value === undefined || fits, where, `${what} has none of the known forms. Use one of: ${shown}.`);
 }

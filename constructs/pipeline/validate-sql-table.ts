@@ -1,4 +1,4 @@
-/** Refuses a table from SQL that a repeated build could leave wrong. */
+/** Refuses a SQL table that could be wrong after it is built a second time. */
 import { check, lookUp } from "../core/check";
 import { codeOf } from "../sql";
 import type { Lineage } from "./lineage";
@@ -12,16 +12,20 @@ export function validateSqlTable(where: string, lineage: Lineage, name: string, 
   check(
     modeOf(table).suitsSql,
     where,
-    `write is "${write}", but a table from SQL may be built again at any time. Use "overwrite" or "replacePartitions".`,
+    `write is "${write}", but a SQL table may be rebuilt at any time. Use "overwrite" or "replacePartitions".`,
   );
-  check(table.sql === undefined || table.query === undefined, where, "it has both sql and query. Keep one.");
+  check(table.sql === undefined || table.query === undefined, where, "it has both sql and query. Keep one of them.");
   const needless = (["from", "filesAddUp", "iceberg"] as const).find((setting) => table[setting]);
   check(
     !needless,
     where,
-    `${needless} is for a table that comes from files, and this one has sql. Remove one of the two.`,
+    `${needless} is for a table that is loaded from an input, and this is a SQL table. Remove ${needless}, or the table's SQL.`,
   );
-  check(table.export?.format !== "parquet", where, "a table from SQL has no Parquet to export. Export JSON lines.");
+  check(
+    table.export?.format !== "parquet",
+    where,
+    "a SQL table has no Parquet files to export. Use jsonLinesExport() instead.",
+  );
   const isOneQuery = /^[\s(]*(SELECT|WITH|FROM)\b[^;]*[;\s]*$/i.test(codeOf(lineage.queries.get(name) ?? ""));
   check(
     isOneQuery,
@@ -30,25 +34,37 @@ export function validateSqlTable(where: string, lineage: Lineage, name: string, 
   );
 
   const [source, ...others] = lineage.touchedBy(name);
-  check(others.length === 0, where, `its SQL names the touched partitions of ${source} and ${others}. Keep one.`);
+  check(
+    others.length === 0,
+    where,
+    `its SQL names the touched partitions of ${source} and ${others}. Keep "touched." on only one table.`,
+  );
   if (source === undefined) return;
   const touched = lookUp(where, "the touched table", source, loadedTables(lineage.declaration));
   validateTouched(`${where}, in {{ touched.${source} }}`, table, touched);
 }
 
 function validateTouched(where: string, table: TableDeclaration, source: TableDeclaration): void {
-  check(modeOf(table).replacesPartitions, where, 'the other partitions would be erased. Write by "replacePartitions".');
+  check(
+    modeOf(table).replacesPartitions,
+    where,
+    'the query returns only the touched partitions, so the other partitions would be erased. Use write: "replacePartitions".',
+  );
   const { partitionBy, deleteMissing } = source;
   check(
     partitionBy && source.columns[partitionBy.column]?.spec.mode === "REQUIRED",
     where,
-    "a row of that table could be in no partition. Give it partitionBy, on a required() column.",
+    "a row of the touched table could be in no partition. Give that table a partitionBy on a required() column.",
   );
   const touchesAll = modeOf(source).replacesTable || modeOf(source).keepsVersions || deleteMissing;
-  check(!touchesAll, where, 'each batch can touch all of that table. Remove "touched.".');
+  check(
+    !touchesAll,
+    where,
+    'the touched table is overwritten, keeps history or has deleteMissing, so each batch can touch all of its partitions. Remove "touched." from the reference.',
+  );
   check(
     UNITS.indexOf(table.partitionBy?.unit ?? "") >= UNITS.indexOf(partitionBy.unit),
     where,
-    `that table's partitions are longer than this one's. Partition this one by ${partitionBy.unit.toLowerCase()}.`,
+    `the touched table's partitions are longer than this table's. Partition this table by ${partitionBy.unit.toLowerCase()}.`,
   );
 }

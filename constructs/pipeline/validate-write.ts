@@ -1,4 +1,4 @@
-/** Refuses a way to write a table that could lose or double its rows. */
+/** Refuses write settings that could lose or duplicate a table's rows. */
 import { check, checkName, checkOneOf } from "../core/check";
 import { codeOf } from "../sql";
 import type { PipelineDeclaration } from "./declaration";
@@ -11,11 +11,19 @@ export function validateWrite(where: string, table: TableDeclaration): void {
     checkOneOf(where, `the ${what} column`, name, Object.keys(columns));
   checkOneOf(where, "write", write, Object.keys(WRITE_MODES));
   const mode = modeOf(table);
-  check(!mode.isKeyed || key, where, `write is "${write}" with no key. Name the columns that identify a row.`);
+  check(
+    !mode.isKeyed || key,
+    where,
+    `write is "${write}" with no key. Set key to the columns that identify a row, such as key: ["id"].`,
+  );
   if (mode.keepsVersions) {
     const taken = Object.keys(columns).find((name) => Object.hasOwn(VALIDITY, name.toLowerCase()));
-    check(!taken, where, `a history adds the column "${taken}" itself. Remove it, or rename yours.`);
-    check(!table.expireAfterDays, where, "a current version could expire. Remove expireAfterDays.");
+    check(!taken, where, `write: "history" adds the column "${taken}" itself. Remove or rename your column.`);
+    check(
+      !table.expireAfterDays,
+      where,
+      "in a history table, a key's current version could expire. Remove expireAfterDays.",
+    );
   }
   for (const name of key ?? []) checkColumn("key", name);
   for (const names of uniqueKeysOf(table)) {
@@ -26,18 +34,30 @@ export function validateWrite(where: string, table: TableDeclaration): void {
       check(
         spec?.type !== "RECORD" && spec?.mode !== "REPEATED",
         where,
-        `"${name}" is nested, so it cannot be a key. Use a plain column.`,
+        `"${name}" is nested, so it cannot be a key. Use a column that is not a record() or repeated().`,
       );
     }
   }
   if (mode.replacesPartitions) {
-    check(partitionBy, where, 'write is "replacePartitions" with no partitions. Set partitionBy.');
+    check(
+      partitionBy,
+      where,
+      'write is "replacePartitions" with no partitions. Set partitionBy, such as month("sold_on").',
+    );
     const { column } = partitionBy;
     checkColumn("partitionBy", column);
     const isRequired = columns[column]?.spec.mode === "REQUIRED";
-    check(isRequired, where, `the partitionBy column "${column}" could be null. Add .required().`);
+    check(
+      isRequired,
+      where,
+      `the partitionBy column "${column}" could be null, and a row with no partition would never be replaced. Add .required() to the column.`,
+    );
   }
-  check(!table.filesAddUp || mode.replacesPartitions, where, `filesAddUp means nothing to "${write}". Remove it.`);
+  check(
+    !table.filesAddUp || mode.replacesPartitions,
+    where,
+    `filesAddUp applies only to "replacePartitions", and write is "${write}". Remove filesAddUp.`,
+  );
   validateLatestBy(where, table);
   if (table.provenance) validateProvenance(where, table);
   validateExport(where, table);
@@ -47,14 +67,14 @@ function validateProvenance(where: string, table: TableDeclaration): void {
   check(
     !isFromSql(table),
     where,
-    "its rows come from SQL, and from no file. Set provenance on the tables that it reads.",
+    "provenance names each row's file, but this table's rows come from SQL. Set provenance on the tables that it reads.",
   );
   const taken = Object.keys(table.columns).find((name) => Object.hasOwn(PROVENANCE, name.toLowerCase()));
-  check(!taken, where, `provenance adds the column "${taken}" itself. Remove it, or rename yours.`);
+  check(!taken, where, `provenance adds the column "${taken}" itself. Remove or rename your column.`);
   check(
     !(modeOf(table).updatesByKey && table.latestBy && table.deleteMissing),
     where,
-    'with latestBy and deleteMissing, a row would name the file of an outdated row. Use write: "history", or remove provenance.',
+    'in a merge with latestBy and deleteMissing, provenance could name the file of an outdated row. Use write: "history", or remove provenance.',
   );
 }
 
@@ -64,16 +84,16 @@ function validateLatestBy(where: string, table: TableDeclaration): void {
   check(
     modeOf(table).isKeyed,
     where,
-    `latestBy picks one row of a key, which "${write}" does not do. Use "merge" or "history".`,
+    `latestBy picks one row for each key, but write: "${write}" does not match rows by key. Use "merge" or "history", or remove latestBy.`,
   );
   checkOneOf(where, "the latestBy column", latestBy, Object.keys(columns));
   const { type, mode } = columns[latestBy]?.spec ?? {};
-  const remedy = "Use a time of change or a version number.";
+  const remedy = "Use a column that holds the time of the change, or a version number.";
   check(type !== "RECORD" && mode !== "REPEATED", where, `latestBy is "${latestBy}", which is nested. ${remedy}`);
   check(
     !key?.includes(latestBy),
     where,
-    `latestBy is "${latestBy}", which is the same in all rows of a key. ${remedy}`,
+    `latestBy is "${latestBy}", which is part of the key, and so is the same in all rows of a key. ${remedy}`,
   );
 }
 
@@ -85,13 +105,13 @@ function validateExport(where: string, table: TableDeclaration): void {
     "the export's path",
     exported.path,
     /^(?!iceberg\/)\w[\w.-]*(\/\w[\w.-]*)*$/,
-    "a plain path outside iceberg/",
+    'a relative path that does not start with iceberg/, such as "exports/orders"',
   );
   if (exported.format === "jsonLines") {
     const stored = Object.keys(storedColumns(table));
     for (const name of Object.values(exported.keys ?? {})) checkOneOf(where, "the export column", name, stored);
   } else {
-    const problem = `one batch's Parquet is not the whole of a "${write}" table. Export JSON lines.`;
+    const problem = `parquetExport() copies one batch's rows, which are not the whole of a table with write: "${write}". Use jsonLinesExport(), or write: "overwrite".`;
     check(modeOf(table).replacesTable, where, problem);
   }
 }
@@ -102,10 +122,14 @@ export function validateDeletes(where: string, { inputs }: PipelineDeclaration, 
   check(
     !deletes || modeOf(table).isKeyed,
     where,
-    `a delete needs a key, which "${write}" does not go by. Use "merge" or "history".`,
+    `deleteWhen and deleteMissing delete by key, but write: "${write}" does not match rows by key. Use "merge" or "history".`,
   );
   if (share !== undefined) {
-    check(deleteMissing, where, "maxDeletedShare limits deleteMissing, which is not set. Set it, or remove the limit.");
+    check(
+      deleteMissing,
+      where,
+      "maxDeletedShare limits deleteMissing, which is not set. Set deleteMissing, or remove maxDeletedShare.",
+    );
     check(share >= 0 && share <= 1, where, `maxDeletedShare is ${share}. Use a share from 0 to 1, such as 0.8.`);
   }
   if (deleteWhen === undefined) return;
@@ -118,6 +142,6 @@ export function validateDeletes(where: string, { inputs }: PipelineDeclaration, 
   check(
     !unstored || /\{\{/.test(deleteWhen),
     where,
-    `deleteWhen needs "${unstored}", which only an input has. Add it to the table's columns.`,
+    `deleteWhen needs "${unstored}", which is a column of an input but not of the table. Add it to the table's columns.`,
   );
 }

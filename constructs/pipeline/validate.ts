@@ -38,16 +38,22 @@ export function validate(declaration: PipelineDeclaration, upstream: readonly Li
       `"${relation}" starts with "lakeform_", which is reserved. Rename it.`,
     );
     const sameName = relations.filter((other) => other.toLowerCase() === relation.toLowerCase());
-    check(sameName.length === 1, where, `two tables or views are named "${relation}". Rename one.`);
+    check(sameName.length === 1, where, `two tables or views are named "${relation}". Rename one of them.`);
   }
   for (const [input, spec] of Object.entries(inputs)) validateInput(`${where}, input ${input}`, spec);
   for (const input of Object.keys(inputs).filter((each) => inputs[each]?.source)) {
-    checkName(where, "the pulled input", input, /^\w+$/, "letters, digits and _, since its files are named after it");
+    checkName(
+      where,
+      "the pulled input",
+      input,
+      /^\w+$/,
+      "letters, digits and _, since the pulled files are named after the input",
+    );
   }
   validateExternals(where, declaration);
   const lineage = new Lineage(declaration, upstream);
   validateNames(lineage);
-  // A table from SQL is judged by the write mode of the table that it reads, so every mode must be known first.
+  // A SQL table's rules depend on the write mode of the table that it reads, so all write modes are validated first.
   for (const [table, spec] of Object.entries(tables)) {
     validateColumns(`${where}, table ${table}`, spec);
     validateWrite(`${where}, table ${table}`, spec);
@@ -70,12 +76,12 @@ export function validate(declaration: PipelineDeclaration, upstream: readonly Li
 function validateSize(where: string, { tables }: PipelineDeclaration): void {
   const built = Object.values(tables).filter(isFromSql).length;
   const remembering = Object.values(tables).filter((table) => deletedKeysTable("", table)).length;
-  // The ledger, and each table from SQL, change their staging tables too.
+  // The ledger, and each SQL table, change their staging tables too.
   const fits = built + remembering === 0 || Object.keys(tables).length + built + remembering + 2 <= 100;
   check(
     fits,
     where,
-    "a BigQuery transaction changes 100 tables at most, and one from SQL counts twice. Split the pipeline.",
+    "a BigQuery transaction changes 100 tables at most, and this pipeline needs more. A SQL table counts twice, and so does a table with latestBy and deletes. Split the pipeline.",
   );
 }
 
@@ -86,7 +92,7 @@ function validateSettings(where: string, declaration: PipelineDeclaration): void
     "the name",
     name,
     /^[a-z][a-z0-9_]{0,29}$/,
-    "up to 30 small letters, digits and _, with a letter first",
+    "up to 30 lowercase letters, digits and _, and start with a letter",
   );
   check(locale !== undefined, where, 'it reads files, so it needs a locale, such as "pt-BR" or "en-US".');
   check(
@@ -129,13 +135,21 @@ function validateSettings(where: string, declaration: PipelineDeclaration): void
 function validateNeedOfInputs(where: string, declaration: PipelineDeclaration): void {
   const [loaded] = Object.keys(loadedTables(declaration));
   if (Object.keys(declaration.inputs ?? {}).length > 0) {
-    check(loaded, where, "every table has sql, so none takes the inputs' rows. Add one without, or remove the inputs.");
+    check(
+      loaded,
+      where,
+      "every table has sql or query, so no table takes the inputs' rows. Add a table without SQL, or remove the inputs.",
+    );
     return;
   }
-  check(!loaded, where, `there are no inputs. Declare one, such as csv(pattern, columns), or give ${loaded} its sql.`);
+  check(
+    !loaded,
+    where,
+    `there are no inputs, so the table ${loaded} would get no rows. Declare an input, such as csv(pattern, columns), or set sql on ${loaded}.`,
+  );
   const forFiles = ["job", "readyMarker", "inbox", "seeds", "deliverers"] as const;
   const needless = forFiles.find((setting) => declaration[setting] !== undefined);
-  check(!needless, where, `it has no inputs, so no file comes to it. Remove its ${needless}.`);
+  check(!needless, where, `it has no inputs, so it loads no files. Remove its ${needless}.`);
 }
 
 function isLocale(tag: string): boolean {
@@ -157,7 +171,7 @@ function validateInput(where: string, input: Input): void {
   check(
     input.source || (input.patterns.length > 0 && input.patterns.every(Boolean)),
     where,
-    'a pattern is empty. Use one such as "*.csv".',
+    'a pattern is empty. Use a file pattern such as "*.csv".',
   );
   const { repeats = "skip", snapshots = false, minRowShare: share = 1 } = input;
   checkOneOf(where, "repeats", repeats, ["skip", "load"]);
@@ -176,7 +190,7 @@ function validateInput(where: string, input: Input): void {
     const nested = spec.type === "RECORD" || spec.mode === "REPEATED";
     check(!(flat && nested), where, `"${name}" is nested, which ${input.format} cannot hold. Read it as a string.`);
     const contradicts = spec.mode === "REQUIRED" && spec.reading?.mayBeAbsent;
-    check(!contradicts, where, `"${name}" is required, yet may be absent. Keep one of the two.`);
+    check(!contradicts, where, `"${name}" is both required() and mayBeAbsent(). Remove one of the two.`);
   }
 }
 
@@ -186,14 +200,22 @@ function validateSource(where: string, declaration: PipelineDeclaration, name: s
   const { runsJob } = engineOf(declaration.job);
   if (source === undefined) {
     const followsFiles = modeOf(table).tracksFiles || !runsJob;
-    check(!followsFiles, where, `its rows could come from any of ${inputs.join(", ")}. Name one with from.`);
+    check(
+      !followsFiles,
+      where,
+      `its rows could come from any of ${inputs.join(", ")}. Set from to the name of one input.`,
+    );
     return;
   }
   checkOneOf(where, "the input", source, inputs);
   if (runsJob) return;
   const read = declaration.inputs[source]?.columns ?? {};
   const missing = Object.keys(table.columns).find((column) => !Object.hasOwn(read, column));
-  check(!missing, where, `the input ${source} has no column "${missing}". Add it there, or give the pipeline a job.`);
+  check(
+    !missing,
+    where,
+    `the input ${source} has no column "${missing}". Add the column to the input, or give the pipeline a job that computes it.`,
+  );
 }
 
 function validateReferences(where: string, lineage: Lineage, table: TableDeclaration): void {
@@ -202,7 +224,11 @@ function validateReferences(where: string, lineage: Lineage, table: TableDeclara
     const type = table.columns[column]?.spec.type;
     const { owner, name: parent } = lineage.find(parentOf(target).table);
     const { name: pipeline, tables, views = {} } = owner.declaration;
-    check(!Object.hasOwn(views, parent), where, `references names the view ${parent}. Name the table that it reads.`);
+    check(
+      !Object.hasOwn(views, parent),
+      where,
+      `references names the view ${parent}. Name the table that the view reads.`,
+    );
     const prefix = target.split(".").length > 2 ? `${pipeline}.` : "";
     const targets = Object.entries(tables).flatMap(([name, { columns }]) =>
       Object.keys(columns).flatMap((other) => (columns[other]?.spec.type === type ? `${prefix}${name}.${other}` : [])),
@@ -211,29 +237,32 @@ function validateReferences(where: string, lineage: Lineage, table: TableDeclara
   }
 }
 
-/** Spark writes the rows that BigQuery loads, and must end with the same table without running BigQuery's SQL. */
+/**
+ * Refuses settings that only BigQuery's SQL can apply. Spark writes the Iceberg table, which must end with the same
+ * rows.
+ */
 function validateIceberg(where: string, { job }: PipelineDeclaration, table: TableDeclaration): void {
   check(engineOf(job).writesIceberg, where, "only Spark writes Iceberg. Use a spark() job.");
   const otherWays = 'Use "merge", "append" or "overwrite", or remove iceberg.';
   check(
     !modeOf(table).keepsVersions,
     where,
-    `BigQuery makes a history's versions, so Spark has none to write to Iceberg. ${otherWays}`,
+    `iceberg does not support write: "history", since BigQuery computes the versions and Spark writes Iceberg. ${otherWays}`,
   );
   check(
     !modeOf(table).replacesPartitions,
     where,
-    `BigQuery works out which partitions a batch replaces, after Spark has written to Iceberg. ${otherWays}`,
+    `iceberg does not support write: "replacePartitions", since BigQuery works out which partitions a batch replaces after Spark has written to Iceberg. ${otherWays}`,
   );
   check(
     !table.deleteWhen,
     where,
-    "deleteWhen is BigQuery's SQL, which Spark cannot apply to Iceberg. Use deleteMissing, or remove one of the two.",
+    "deleteWhen is BigQuery's SQL, which Spark cannot apply to Iceberg. Use deleteMissing instead, or remove deleteWhen or iceberg.",
   );
   check(
     !(table.latestBy && table.deleteMissing),
     where,
-    "BigQuery remembers the latestBy of deleted keys, and Spark cannot read that. Remove iceberg, latestBy or deleteMissing.",
+    "iceberg does not support latestBy together with deleteMissing, since only BigQuery keeps the latestBy value of deleted keys. Remove iceberg, latestBy or deleteMissing.",
   );
   check(!table.expireAfterDays, where, "Iceberg would keep the rows that BigQuery expires. Remove expireAfterDays.");
   const [time] = timesIn(table.columns);

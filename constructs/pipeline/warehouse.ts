@@ -26,14 +26,14 @@ interface WarehouseProps extends StorageProps {
   readonly policyTag?: PolicyTag;
 }
 
-/** A pipeline's share of BigQuery: trusted tables and views, staging tables, the ledger and the procedures. */
+/** A pipeline's BigQuery resources: published tables and views, staging tables, the ledger and the procedures. */
 export class Warehouse extends Construct {
   readonly dataset: Dataset;
   readonly staging: Dataset;
   readonly procedures: Readonly<Record<"publish" | "fold", Procedure>>;
-  /** The trusted tables and views, by name. */
+  /** The published tables and views, by name. */
   readonly relations: Record<string, Relation> = {};
-  /** The tables from SQL, each after those that it reads. */
+  /** The SQL tables, each after the tables that it reads. */
   readonly builds: readonly Build[];
 
   constructor(
@@ -84,7 +84,7 @@ export class Warehouse extends Construct {
       const view = { dataset, sql, description: /^-- *(.+)/.exec(sql)?.[1], references };
       this.relations[name] = new View(dataset, name, view);
     }
-    // Here a wrong reference is told under the table's name, and not the procedure's.
+    // Resolving now reports a wrong reference under the table's name, and not under the procedure's.
     for (const build of this.builds) resolveSql(dataset.node.findChild(build.name), build.query(), this.references);
 
     const references = { ...this.references, ...internal };
@@ -116,7 +116,7 @@ export class Warehouse extends Construct {
     };
   }
 
-  /** Its tables and views, as any pipeline may name them. */
+  /** The pipeline's tables and views, by the names that other pipelines use: `pipeline.name`. */
   get qualified(): References {
     const { name: pipeline } = this.props.lineage.declaration;
     return Object.fromEntries(Object.entries(this.relations).map(([name, each]) => [`${pipeline}.${name}`, each]));
@@ -129,14 +129,17 @@ export class Warehouse extends Construct {
     return { ...foreign, ...this.relations, ...this.props.upstream, ...this.qualified };
   }
 
-  /** With `touched.table`, as the whole table. */
+  /** `references`, plus `touched.table` for each table, which stands for the whole table here. */
   get referencesOfBuilds(): References {
     const touched = Object.entries(this.relations).map(([name, each]) => [TOUCHED + name, each]);
     return { ...Object.fromEntries(touched), ...this.references };
   }
 }
 
-/** Staging takes any row, so that the checks can say what is wrong with it and where it came from. */
+/**
+ * The columns of a staging table. None is required, so that a bad row loads, and the checks can say what is wrong with
+ * it and where it came from.
+ */
 export function stagingColumns(table: TableDeclaration): Columns {
   const tags = { [TAGS.batch]: string(), [TAGS.try]: integer(), [TAGS.order]: integer() };
   return { ...relaxed(table.columns), _file: integer(), _record: integer(), ...tags };

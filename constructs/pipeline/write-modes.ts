@@ -1,4 +1,6 @@
-/** What each way to write a table does. The command line reads this too, and `npm run docs` writes it out for Python. */
+/**
+ * The properties of each write mode. The command line reads them too, and `npm run docs` writes them out for Python.
+ */
 export type WriteModeName = "append" | "overwrite" | "merge" | "history" | "replacePartitions";
 
 export interface WriteMode {
@@ -18,7 +20,7 @@ export interface WriteMode {
   readonly replacesSomeRows: boolean;
   /** The ledger lists the files that the table's rows came from, so those must be of one input. */
   readonly tracksFiles: boolean;
-  /** A table from SQL may use it, since building twice gives the same rows. */
+  /** A SQL table may use this mode, since building twice gives the same rows. */
   readonly suitsSql: boolean;
 }
 
@@ -42,5 +44,5 @@ export const WRITE_MODES: Readonly<Record<WriteModeName, WriteMode>> = {
   replacePartitions: { ...NONE, replacesPartitions: true, replacesSomeRows: true, tracksFiles: true, suitsSql: true },
 };
 
-/** Of a table in a declaration or in a manifest. */
+/** The write mode's properties, for a table in a declaration or in a manifest. */
 export const modeOf = ({ write }: { readonly write: WriteModeName }): WriteMode => WRITE_MODES[write];

@@ -1,4 +1,4 @@
-/** The statements that take a table's staged rows into the trusted table, for each way to write. */
+/** The statements that write a table's staged rows into the published table, for each write mode. */
 import { rememberDeletes } from "./deleted-keys";
 import { addVersions } from "./history-sql";
 import { withProvenance, writtenColumns } from "./provenance-sql";
@@ -67,7 +67,9 @@ function merge(name: string, table: TableDeclaration): string[] {
   ];
 }
 
-/** `rows` follows FROM, and names them `alias`. */
+/**
+ * Stores the partitions of `rows` in the table's variable. `rows` is the SQL after FROM, and names its rows `alias`.
+ */
 function findPartitions(name: string, table: TableDeclaration, alias: string, rows: string): string {
   return `SET ${partitionsVariable(name)} = (SELECT ARRAY_AGG(DISTINCT ${partitionOf(table, alias)}) FROM ${rows});`;
 }
@@ -75,14 +77,17 @@ function findPartitions(name: string, table: TableDeclaration, alias: string, ro
 const inPartitions = (name: string, table: TableDeclaration) =>
   `${partitionOf(table, "t")} IN UNNEST(${partitionsVariable(name)})`;
 
-/** Keeps a merge to the partitions that hold the batch's keys. A stored row that it missed would be doubled. */
+/**
+ * Limits a merge to the partitions that hold the batch's keys. If the merge missed a stored row, it would duplicate the
+ * key.
+ */
 function pruning(name: string, table: TableDeclaration): { before: string[]; filter: string } {
   if (!table.partitionBy) return { before: [], filter: "" };
   const { column } = table.partitionBy;
   const [batch, found] = [`${staged(name)} AS s`, inPartitions(name, table)];
   if (table.key?.includes(column))
     return { before: [findPartitions(name, table, "s", batch)], filter: ` AND ${found}` };
-  // The key may come with another date than it has, so it is looked up. That reads only its columns and the date.
+  // A key may arrive with a new date, so its stored date is looked up. That reads only the key and date columns.
   const date = `t.${quote(column)}`;
   const matched = `${trusted(name)} AS t JOIN ${batch} ON ${sameKey(table, "t", "s")} WHERE ${date} IS NOT NULL`;
   const isRequired = table.columns[column]?.spec.mode === "REQUIRED";

@@ -93,6 +93,6 @@ test("a procedure takes a body, typed arguments and references", () => {
     depends_on: expect.arrayContaining([only(stack, "bigquery_table").address]),
   });
   expect(() => new Procedure(stack, "whole", { dataset, sql: "CREATE PROCEDURE p() BEGIN END" })).toThrow(
-    /Give the body alone/,
+    /Give only the body/,
   );
 });

@@ -91,7 +91,7 @@ test.each([
   [{ workers: 1 }, {}, /workers is 1, which Dataproc refuses/],
   [{ spotWorkers: 2 }, {}, /single node cannot have 2 spot workers/],
   [{}, { timeoutMinutes: 5 }, /timeoutMinutes is 5/],
-  [{}, { properties: { memory: "1g" } }, /"memory" is no Spark property/],
+  [{}, { properties: { memory: "1g" } }, /"memory" is not a Spark property/],
 ])("a cluster or a workflow refuses %j %j", (clusterProps, props, message) => {
   expect(() => workflow(clusterProps, props)).toThrow(message);
 });

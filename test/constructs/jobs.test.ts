@@ -79,10 +79,10 @@ describe("packages", () => {
 
   test.each([
     ...["a", "a>=1", "a==1.*", "a[b]==1", "a==1,b==2", "--pre==1"].map((pin) => [pinning(pin), /an exact version/]),
-    [spark("job.py", { packages: "a==1" as never }), /packages is no list/],
+    [spark("job.py", { packages: "a==1" as never }), /packages is not a list/],
     [pinning("NumPy==2.1.0"), /runtime installs "numpy==1/],
     [pinning("a==1", "A==2"), /has both/],
-    [beam("job.py", { packages: ["apache_beam==2.60.0"] }), /an engine's version is fixed/],
+    [beam("job.py", { packages: ["apache_beam==2.60.0"] }), /the engine comes with its own version/],
     [spark(undefined, { packages: ["a==1"] }), /no file that could import them/],
   ])("refusal %#", (job, message) => {
     expect(() => stackOf([job])).toThrow(message as RegExp);

@@ -33,12 +33,15 @@ const monthly = { write: "replacePartitions", partitionBy: month("sold") };
 const merged = { ...orders, write: "merge", key: ["id"] };
 
 test.each([
-  [{ copy: from(ALL, { write: "append" }) }, /may be built again/],
-  [{ copy: from(ALL, { write: "merge", key: ["id"] }) }, /may be built again/],
-  [{ copy: from(ALL, { from: "orders" }) }, /from is for a table that comes from files/],
-  [{ copy: from(ALL, { export: parquetExport("copy") }) }, /Export JSON lines/],
+  [{ copy: from(ALL, { write: "append" }) }, /may be rebuilt/],
+  [{ copy: from(ALL, { write: "merge", key: ["id"] }) }, /may be rebuilt/],
+  [{ copy: from(ALL, { from: "orders" }) }, /from is for a table that is loaded from an input/],
+  [{ copy: from(ALL, { export: parquetExport("copy") }) }, /Use jsonLinesExport/],
   [{ copy: from(`${ALL}; DROP TABLE x`) }, /is not one query/],
-  [{ copy: from("SELECT * FROM `shop`.orders") }, /sql: the SQL names shop.orders plainly. Write {{ shop.orders }}/],
+  [
+    { copy: from("SELECT * FROM `shop`.orders") },
+    /sql: the SQL names shop.orders plainly, without braces. Write {{ shop.orders }}/,
+  ],
   [{ copy: from("-- nothing") }, /is not one query/],
   [{ copy: from(ALL, { query: ALL }) }, /both sql and query/],
   [{ copy: { query: "DELETE FROM x", columns, write: "overwrite" } }, /its query is not one query/],
@@ -53,22 +56,25 @@ test.each([
   [{ copy: from("SELECT * FROM {{ copy }}") }, /copy > copy/],
   [{ a: from("SELECT * FROM {{ b }}"), b: from("SELECT * FROM {{ shop.a }}") }, /a > b > a/],
   [{ copy: from(TOUCHED) }, /other partitions would be erased/],
-  [{ copy: from(TOUCHED, { ...monthly, partitionBy: day("sold") }) }, /Partition this one by month/],
+  [{ copy: from(TOUCHED, { ...monthly, partitionBy: day("sold") }) }, /Partition this table by month/],
   [{ copy: from(TOUCHED, monthly), orders: { ...merged, deleteMissing: true } }, /can touch all/],
-  [{ copy: from(TOUCHED, monthly), orders: { columns, write: "append" } }, /Give it partitionBy/],
+  [{ copy: from(TOUCHED, monthly), orders: { columns, write: "append" } }, /Give that table a partitionBy/],
   [{ orders: from("SELECT 1") }, /every table has sql/],
   [{ orders: { ...orders, write: "history" } }, /"history" with no key/],
   [
     { orders: { ...merged, write: "history", columns: { ...columns, valid_to: date() } } },
     /adds the column "valid_to"/,
   ],
-  [{ orders: { ...orders, deleteWhen: "id = 0" } }, /a delete needs a key/],
-  [{ orders: { ...merged, deleteWhen: "op = 'D'" } }, /needs "op", which only an input has/],
+  [{ orders: { ...orders, deleteWhen: "id = 0" } }, /delete by key/],
+  [{ orders: { ...merged, deleteWhen: "op = 'D'" } }, /needs "op", which is a column of an input but not of the table/],
   [{ orders: { ...merged, deleteMising: true } }, /"deleteMising" is unknown. Did you mean deleteMissing/],
   [{ orders: { ...merged, iceberg: { order: [] } } }, /iceberg: the option "order" is unknown. Use one of: sortBy/],
-  [{ orders: { ...orders, latestBy: "sold" } }, /latestBy picks one row of a key/],
+  [{ orders: { ...orders, latestBy: "sold" } }, /latestBy picks one row for each key/],
   [{ orders: { ...merged, latestBy: "id" } }, /the same in all rows of a key/],
-  [{ orders: { ...merged, latestBy: "sold", deleteMissing: true, iceberg: {} } }, /Spark cannot read that/],
+  [
+    { orders: { ...merged, latestBy: "sold", deleteMissing: true, iceberg: {} } },
+    /latestBy together with deleteMissing/,
+  ],
   [{ orders: { ...merged, maxDeletedShare: 0.9 } }, /limits deleteMissing/],
   [{ orders: { ...merged, deleteMissing: true, maxDeletedShare: 90 } }, /from 0 to 1/],
   [{ orders: { ...orders, references: { id: "crm.people.id" } } }, /the pipeline "crm" is unknown/],
@@ -96,7 +102,7 @@ test("inferred columns come from the file beside the SQL, and a damaged file is 
   const { values } = synth(shop({ copy })).resources.find(({ values }) => values.table_id === "copy");
   expect(JSON.parse(values.schema)).toMatchObject([{ ...inferred[0], mode: "REQUIRED" }, inferred[1]]);
   writeFileSync(file, "<<<<<<< HEAD");
-  expect(() => synth(shop({ copy }))).toThrow("is no list of columns");
+  expect(() => synth(shop({ copy }))).toThrow("is not a valid list of columns");
 });
 
 test("an external table is read where it is, and nothing is made or granted for it", () => {

@@ -59,8 +59,8 @@ test.each(["token", "credential"])("a %s among the properties works, with a warn
 });
 
 test.each([
-  [{ tokenSecret: "hidden.hidden" }, /^(?!.*hidden).*tokenSecret is no secret's name/],
-  [{ credentialSecret: "" }, /credentialSecret is no secret's name/],
+  [{ tokenSecret: "hidden.hidden" }, /^(?!.*hidden).*tokenSecret is not the name of a secret/],
+  [{ credentialSecret: "" }, /credentialSecret is not the name of a secret/],
   [{ tokenSecret: "t", properties: { token: "x" } }, /remove token from its properties/],
 ])("%j is refused", (catalog, message) => {
   expect(() => synthesized(catalog)).toThrow(message);

@@ -79,7 +79,7 @@ test("environments share a project only with different prefixes, and then share 
 test.each([
   [{ name: "tubes" }, /two pipelines are named "tubes"/],
   [{ dataset: "tubes_staging" }, /the dataset my-lakeform-dev.tubes_staging is already used/],
-  [{ inbox: "input_file/tubes/more" }, /is within that of tubes/],
+  [{ inbox: "input_file/tubes/more" }, /is inside the inbox of tubes/],
 ])("pipelines may not clash: %j", (changes, message) => {
   expect(() => platform("dev", {}, [...pipelines, { ...fixtures[0], ...changes }])).toThrow(message);
 });
@@ -100,7 +100,11 @@ const small = (name, jobName?, exported = []) => ({
 });
 
 test.each([
-  ["load", "load", /pipeline b \(job "load"\): the job name "load" .* already used by .*pipeline a .*another name/],
+  [
+    "load",
+    "load",
+    /pipeline b \(job "load"\): the job name "load" .* already used by .*pipeline a .*Rename one of the jobs/,
+  ],
   [undefined, "a-job", /the job name "a-job"/],
   ["Daily_Load", "daily-load", /the job name "daily-load" .*\(job "Daily_Load"\)/],
   ["load", "load-replay", /\(replay job "load-replay"\)/],
@@ -126,7 +130,7 @@ test("job names clash between environments only in one project", () => {
 });
 
 test.each([
-  [parquetExport("out/a"), /"out\/a" is also that of pipeline \w, table t\d. Give each/],
+  [parquetExport("out/a"), /"out\/a" is also the export path of pipeline \w, table t\d. Give each/],
   [jsonLinesExport("out/a/all.json"), /"out\/a\/all.json" is inside "out\/a"/],
   [parquetExport("out"), /"out\/a" is inside "out"/],
 ])("exports may not overlap, in one pipeline or in two: %j", (second, message) => {

@@ -114,7 +114,10 @@ const anonymous = { ...marked, email: string().anonymous() };
 const pulled = { id: integer(), born: date().personal() };
 test.each([
   [crm(unmarked, { read: marked, job }), /table people: "email" is personal in the input people.*or .anonymous/],
-  [crm(anonymous, { read: marked }), /"email" is personal in the input people, and not here. Mark it .personal\(\)\.$/],
+  [
+    crm(anonymous, { read: marked }),
+    /"email" is personal in the input people, but not in this table. Mark it .personal\(\)\.$/,
+  ],
   [crm({ id: float().identifies("customer") }), /"id" cannot identify a person/],
   [crm({ all: record({ id: integer().identifies("customer") }).repeated() }), /"id" cannot identify a person/],
   [crm({ id: integer().identifies("A Customer") }), /the kind of person/],

@@ -8,7 +8,7 @@ const SERVERLESS = { serverless: true, composer: undefined };
 const stack = platform("prod", { ...EVERYTHING, ...SERVERLESS }, onSpark);
 const kindsIn = (of) => new Set(resources(of).map(({ kind }) => kind));
 
-test("a function takes Composer's place, and is told of every pipeline", () => {
+test("a function does not need Composer, and is told of every pipeline", () => {
   expect(kindsIn(stack)).not.toContain("google_composer_environment");
   const { service_config } = only(stack, "cloudfunctions2_function");
   expect(service_config.environment_variables.LAKEFORM_MANIFESTS.split(" ")).toEqual(
@@ -47,7 +47,7 @@ test("composer: false alone still means that nothing starts a batch", () => {
 });
 
 test("Composer beside it is refused, with the reason", () => {
-  expect(() => platform("homolog", { serverless: true }, onSpark)).toThrow(/takes Composer's place/);
+  expect(() => platform("homolog", { serverless: true }, onSpark)).toThrow(/does not need Composer/);
 });
 
 test.each(["99 * * * *", "0 24 * * *", "0 0 0 * *", "0 0 * 13 *", "0 0 * * monday", "*/0 * * * *"])(

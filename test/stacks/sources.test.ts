@@ -108,11 +108,15 @@ test.each([
     { write: "append", key: undefined },
     /has a cursor.*Use "merge" or "history"/,
   ],
-  [db.table("a", columns, { cursor: "note" }), {}, /the cursor note is no time/],
+  [db.table("a", columns, { cursor: "note" }), {}, /the cursor note is not a single timestamp/],
   [db.table("a", columns, { cursor: "when" }), {}, /the cursor "when" is unknown/],
   [db.table("a", columns, { fullEveryDays: 7 }), {}, /fullEveryDays needs a cursor/],
   [db.table('"a"', columns), {}, /with no quotes/],
-  [postgres({ secret: "postgresql://me:hunter2@db/shop" }).table("a", columns), {}, /^(?!.*hunter2).*never the value/],
+  [
+    postgres({ secret: "postgresql://me:hunter2@db/shop" }).table("a", columns),
+    {},
+    /^(?!.*hunter2).*Never write the value/,
+  ],
   [api({}, "http://example.org/rows"), {}, /must start with https/],
   [api({}, "https://me:hunter2@example.org"), {}, /^(?!.*hunter2).*holds a user or a password/],
   [api({ pages: { token: "next" } }), {}, /pages has none of the known forms/],
@@ -126,7 +130,7 @@ test.each([
 test.each([
   [{ timeZone: "America/Sao_paulo" }, /timeZone/],
   [{ timeZone: "Mars/Olympus" }, /timeZone/],
-  [{ job: python("python_job.py", { timeoutMinutes: 60 }) }, /has 20 minutes for a python\(\) job/],
+  [{ job: python("python_job.py", { timeoutMinutes: 60 }) }, /a python\(\) job has 20 minutes at most/],
 ])("%j is refused", (changes, reason) => {
   expect(() => platform("homolog", SERVERLESS, [pulling("shop", db.table("a", columns), {}, changes)])).toThrow(reason);
 });

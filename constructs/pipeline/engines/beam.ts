@@ -9,7 +9,7 @@ export const beamEngine: Engine = {
   runsOn: () => "dataflow",
   bind(pipeline) {
     const { lake, dataflow, driverFunction } = pipeline.props;
-    check(dataflow, pipeline.scope, "its beam job has nowhere to run. Pass dataflow.");
+    check(dataflow, pipeline.scope, "its beam job has nowhere to run. Pass a Dataflow construct as the prop dataflow.");
     const { entries, zip } = lake.runtime;
     pipeline.waitFor(...lake.grantJobs(dataflow.account), ...dataflow.dependables, entries.beam.resource, zip.resource);
     const job = uploadJob(pipeline, "dataflow");
@@ -17,7 +17,7 @@ export const beamEngine: Engine = {
     const launch = { entry: entries.beam.url, driverHasBeam, options: dataflow.options };
     return {
       job: { engine: "beam", ...job, launch: { service: "dataflow", isForEveryBatch: true, ...launch } },
-      // Beam and Airflow need different versions of some libraries, so Composer installs Beam anew for each launch.
+      // Beam and Airflow need different versions of some libraries, so Composer installs Beam again for each launch.
       inDriver: driverHasBeam ? { locks: ["function-beam"], packages: job.packages } : undefined,
       grantLaunch: (driver) => dataflow.grantLaunch(driver),
     };

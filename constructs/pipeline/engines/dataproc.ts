@@ -13,7 +13,7 @@ export function launchOnDataproc(
   { isForEveryBatch }: Pick<DataprocLaunch, "isForEveryBatch">,
 ): BoundEngine {
   const { declaration, prefix, lake, cluster } = pipeline.props;
-  check(cluster, pipeline.scope, "its spark job has nowhere to run. Pass cluster.");
+  check(cluster, pipeline.scope, "its spark job has nowhere to run. Pass a Cluster construct as the prop cluster.");
   const tempBucket = declaration.job?.tempBucket ? lake.scratchBucket(declaration.job.tempBucket) : lake.temp;
   cluster.grantScratch(tempBucket);
   pipeline.waitFor(...lake.grantJobs(cluster.account));

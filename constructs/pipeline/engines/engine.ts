@@ -10,12 +10,15 @@ import type { IcebergNamespace } from "../iceberg";
 import type { ManifestJob } from "../manifest-types";
 import type { PipelineProps } from "../pipeline";
 
-/** What turns a pipeline's inputs into its tables. `runtime/lakeform/engines/` has each engine's other half. */
+/**
+ * What transforms a pipeline's inputs into its tables. `runtime/lakeform/engines/` has the code that launches each
+ * engine.
+ */
 export interface Engine {
-  /** Otherwise each table takes its input's columns as they are. */
+  /** False if there is no job, and each table takes its input's columns unchanged. */
   readonly runsJob: boolean;
   readonly writesIceberg: boolean;
-  /** The machines that it needs of the environment. An environment gives no role to those that nothing needs. */
+  /** The machines that the engine needs. An environment grants no roles to machines that no pipeline needs. */
   runsOn(declaration: PipelineDeclaration): "cluster" | "dataflow" | undefined;
   /** Makes the uploads and grants that the job needs, and says how it is launched. */
   bind(pipeline: EngineHost): BoundEngine;
@@ -29,18 +32,20 @@ export interface EngineHost {
   readonly files: PipelineFiles;
   readonly datasetId: string;
   mayDestroy(table: string): boolean;
-  /** Into the pipeline's folder of code. */
+  /** Uploads a file into the pipeline's code folder. */
   upload(id: string, fileName: string, content: Uint8Array): Artifact;
-  /** The pipeline's driver starts only once these exist. */
+  /** Makes the pipeline's driver depend on these resources. */
   waitFor(...needs: readonly ITerraformDependable[]): void;
 }
 
 export interface BoundEngine {
   readonly job: ManifestJob;
   readonly iceberg?: IcebergNamespace;
-  /** Set where the driver's machine runs the job's code. */
+  /** The packages to install on the driver's machine. Set only if that machine runs the job's code. */
   readonly inDriver?: Installs;
-  /** Makes what has to name the uploaded manifest, which holds `job` and so comes later. */
+  /**
+   * Creates the resources that name the uploaded manifest. This comes after `bind`, since the manifest contains `job`.
+   */
   useManifest?(manifest: Artifact): void;
   /** Lets a driver launch the job. */
   grantLaunch?(driver: IServiceAccount): void;

@@ -7,7 +7,7 @@ import type { ManifestCode, ManifestJob } from "../manifest-types";
 import type { EngineHost } from "./engine";
 import { modulesBeside } from "./job-modules";
 
-/** Gives the part of the manifest's job that every engine has alike. */
+/** Uploads the job's code, and returns the part of the manifest's `job` that all engines share. */
 export function uploadJob(host: EngineHost, place: JobPlace): Omit<ManifestJob, "engine" | "launch"> {
   const { declaration, prefix, lake } = host.props;
   const { file, packages = [], timeoutMinutes, replayTimeoutMinutes } = declaration.job ?? {};

@@ -9,7 +9,10 @@ const CACHES = ["__pycache__", "node_modules"];
 const IMPORT = /\bfrom[ \t]+(\S+?)[ \t]*\bimport\b|\bimport[ \t]+([^\n;#]+)/g;
 const COMPUTED_IMPORT = /\b(import_module|__import__)\b/;
 
-/** Each file's source, by its path from the job's folder. A package comes whole. */
+/**
+ * The source of each file that the job imports, by its path from the job's folder. An imported package is included
+ * whole.
+ */
 export function modulesBeside(job: string): Record<string, Buffer> {
   const folder = dirname(job);
   const unreached = new Set(readdirSync(folder).filter((entry) => !NOT_CODE.includes(entry)));
@@ -31,7 +34,10 @@ export function modulesBeside(job: string): Record<string, Buffer> {
   return Object.fromEntries([...found].sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 
-/** The top-level names. One in a comment or a string counts too, which at worst uploads a file too many. */
+/**
+ * The top-level names that `text` imports. An import in a comment or a string counts too, which at worst uploads an
+ * extra file.
+ */
 function importedBy(text: string): string[] {
   return [...text.matchAll(IMPORT)]
     .flatMap(([, from, names = ""]) => from ?? names.split(","))

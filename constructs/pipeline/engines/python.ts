@@ -13,7 +13,7 @@ export const pythonEngine: Engine = {
     check(
       !pipeline.props.driverFunction || Math.max(job.timeoutMinutes, job.replayTimeoutMinutes) <= PYTHON_MINUTES,
       pipeline.scope,
-      `a call of the function has ${PYTHON_MINUTES} minutes for a python() job. Lower its timeouts, or use spark() or Composer.`,
+      `a python() job has ${PYTHON_MINUTES} minutes at most in a serverless environment. Lower timeoutMinutes and replayTimeoutMinutes to ${PYTHON_MINUTES}, or use spark() or Composer.`,
     );
     return {
       job: { engine: "python", ...job, launch: { service: "driver", isForEveryBatch: true } },
