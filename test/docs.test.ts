@@ -6,8 +6,13 @@ const PAGES = ["README.md", "CONTRIBUTING.md", ...readdirSync("docs").map((name)
   (name) => name.endsWith(".md"),
 );
 
-const anchorsOf = (page) =>
-  [...readFileSync(page, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) => title.toLowerCase().replaceAll(" ", "-"));
+/** As GitHub makes them, with no punctuation. */
+const anchorOf = (title) =>
+  title
+    .toLowerCase()
+    .replace(/[^\p{L}\d _-]/gu, "")
+    .replaceAll(" ", "-");
+const anchorsOf = (page) => [...readFileSync(page, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) => anchorOf(title));
 
 test.each([
   ["docs/constructs.md", "bin/reference.js"],
