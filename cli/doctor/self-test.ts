@@ -58,7 +58,7 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
   progress("The driver looks for work every five minutes, so the self-test takes ten minutes or more.");
 
   let refusals: string[] = [];
-  const delivered = await report.check("Self-test, batches", async () => {
+  const delivered = await report.check("Self-test, deliveries", async () => {
     refusals = await test.ask(pipelines, { command: "run", deliveries: test.deliveries(jobs) });
     const own = refusals.filter((text) => text.startsWith(`${SELF_TEST}:`));
     const other = own.find((text) => !text.includes(BAD_VALUE));

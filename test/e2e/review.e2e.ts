@@ -65,7 +65,7 @@ test("a job, a schedule and a grant are each one line", async () => {
   expect([status, stdout.split("\n").filter((line) => line.startsWith("  "))]).toEqual([
     0,
     [
-      expect.stringMatching(/^ {2}prod: no policy tag guards .* raw files of billing, .*group:a@example.org/),
+      expect.stringMatching(/^ {2}prod: no policy tag guards .* raw files of billing\. .*group:a@example.org/),
       "  prod: the grant of roles/storage.objectUser to group:a@example.org on my-lakeform-prod-datalake (input_file) is new",
       expect.stringMatching(/^ {2}prod: .*input_file\/.* is new$/),
       "  dev, homolog, prod: billing: the job's code changes",
