@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { mkdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { StorageBucketObject } from "@cdktf/provider-google/lib/storage-bucket-object";
@@ -7,7 +6,7 @@ import { addCustomSynthesis } from "cdktf/lib/synthesize/synthesizer";
 import { Construct } from "constructs";
 import type { IBucket } from "./bucket";
 import { checkName } from "./core/check";
-import { literal } from "./core/text";
+import { literal, shortHash } from "./core/text";
 
 export interface ArtifactProps {
   /** The bucket that the file is uploaded to. */
@@ -34,7 +33,7 @@ export class Artifact extends Construct {
     super(scope, id);
     const { bucket, fileName, content } = props;
     checkName(this, "the file name", fileName, /^[^/\\\r\n]+$/, "a name with no folder in it");
-    const hash = createHash("sha256").update(content).digest("hex").slice(0, 16);
+    const hash = shortHash(content);
     this.objectName = `${props.folder}/${hash}/${fileName}`;
     this.url = bucket.url(this.objectName);
     this.resource = new StorageBucketObject(this, "Resource", {

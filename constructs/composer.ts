@@ -74,7 +74,7 @@ export class Composer extends Construct {
       /^[a-z]([a-z0-9-]{0,30}[a-z0-9])?$/,
       "up to 32 lowercase letters, digits and dashes",
     );
-    checkOneOf(this, "the size", size, ["small", "medium", "large"]);
+    checkOneOf(this, "the size", size, Object.keys(WORKLOADS));
     for (const variable of Object.keys(variables ?? {})) {
       checkName(this, "the variable", variable, /^[A-Za-z_]\w*$/, "letters, digits and underscores");
       check(

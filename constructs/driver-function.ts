@@ -1,4 +1,3 @@
-import { createHash } from "node:crypto";
 import { CloudRunServiceIamMember } from "@cdktf/provider-google/lib/cloud-run-service-iam-member";
 import { CloudSchedulerJob } from "@cdktf/provider-google/lib/cloud-scheduler-job";
 import { Cloudfunctions2Function } from "@cdktf/provider-google/lib/cloudfunctions2-function";
@@ -10,6 +9,7 @@ import type { IBucket } from "./bucket";
 import { checkName } from "./core/check";
 import { type Grantee, grantOnce, waitFor } from "./core/grantee";
 import { type Labels, placementOf } from "./core/placement";
+import { shortHash } from "./core/text";
 import type { Installs } from "./job-packages";
 import { functionZip } from "./job-runtime";
 import { type IServiceAccount, ServiceAccount } from "./service-account";
@@ -143,7 +143,7 @@ export class DriverFunction extends Construct {
     const { name: shared, folder, deployer, labels } = this.props;
     const name = `${shared.replace(/-driver$/, "")}-${pipeline.replaceAll("_", "-")}`;
     // The hash keeps shortened names distinct, and stops a pipeline named "spark" from taking the Spark account's name.
-    const hash = createHash("sha256").update(`${shared}/${pipeline}`).digest("hex").slice(0, 6);
+    const hash = shortHash(`${shared}/${pipeline}`).slice(0, 6);
     const within = (length: number) => `${name.slice(0, length - hash.length - 1)}-${hash}`;
     const own = {
       name: within(49),

@@ -1,3 +1,5 @@
+import { createHash } from "node:crypto";
+
 /** Keeps `${x}` and `%{x}` as text, where Terraform would evaluate them. CDKTF's own tokens still resolve. */
 export function literal(text: string): string {
   return text.replace(/[$%]\{(?!TfToken\[)/g, (opener) => `${opener[0]}${opener}`);
@@ -25,6 +27,11 @@ export function asciiJsonText(value: unknown): string {
 /** A GoogleSQL string literal. */
 export function sqlString(text: string): string {
   return JSON.stringify(text);
+}
+
+/** The first 16 hex digits of a SHA-256. Deployed names and the ledger store it, so it must never change. */
+export function shortHash(content: string | Uint8Array): string {
+  return createHash("sha256").update(content).digest("hex").slice(0, 16);
 }
 
 export function mapValues<T, U>(

@@ -2,7 +2,8 @@
 
 import { asSubquery } from "../sql";
 import { castColumns } from "./cast-sql";
-import { checksBeforeWrite, failOn, unlessPersonal } from "./checks-sql";
+import { checksBeforeWrite } from "./checks-sql";
+import { failOn, unlessPersonal } from "./faults-sql";
 import { type Lineage, TOUCHED } from "./lineage";
 import { NO_ORIGIN } from "./rows-sql";
 import {

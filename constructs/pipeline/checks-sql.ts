@@ -1,6 +1,8 @@
+/** The checks that a batch must pass, each as SQL for the rows that fail it. */
 import type { Columns } from "../columns";
 import { mapValues, sqlString } from "../core/text";
 import type { PipelineDeclaration } from "./declaration";
+import { type Check, failOn, firstColumnIn, namingColumns, show, union, unlessPersonal } from "./faults-sql";
 import { LEDGER } from "./ledger";
 import { parentOf } from "./lineage";
 import {
@@ -31,26 +33,8 @@ import {
 import { isFromSql, loadedTables, MAX_DELETED_SHARE, type TableDeclaration, uniqueKeysOf } from "./tables";
 import { modeOf } from "./write-modes";
 
-export const FAULTS = "lakeform_faults";
-
-/** The runtime recognizes a failed check by this text, since BigQuery gives every ERROR() the same code. */
-export const FAILS_CHECKS = "The batch fails its checks";
-
 /** A batch may always delete this many keys, so that `maxDeletedShare` does not block a small table. */
 const FEW_KEYS = 10;
-const ROWS_NAMED = 5;
-
-interface Check {
-  readonly table: string;
-  readonly column?: string;
-  /** SQL for the value to show. */
-  readonly value?: string;
-  readonly reason: string;
-  /** SQL that follows FROM, and names the faulty rows `s`. */
-  readonly rows: string;
-  /** SQL for the record's number. @default s._record */
-  readonly record?: string;
-}
 
 /** A query for every row of the staged batch that fails a check. */
 export function faultsSql(declaration: PipelineDeclaration): string {
@@ -99,57 +83,9 @@ export function checksAfterWrites(declaration: PipelineDeclaration): string[] {
   });
 }
 
-/**
- * A statement that raises an error if any check fails. The rollback discards the failing rows, so the error itself
- * lists them, as JSON.
- */
-export function failOn(table: TableDeclaration, checks: readonly Check[]): string[] {
-  if (checks.length === 0) return [];
-  const parts = namingColumns(table).map(
-    (column) => `'${column} = ' || IFNULL(SUBSTR(${asText(column, table.columns)}, 1, 40), 'NULL')`,
-  );
-  const rows = union(checks, parts.join(" || ', ' || ") || NO_TEXT);
-  const summed = `SELECT f.table_name, f.column_name, f.reason, SUBSTR(MIN(f.value), 1, 100) AS value, COUNT(*) AS row_count,
-STRING_AGG(f.row_name, '; ' ORDER BY LENGTH(f.row_name), f.row_name LIMIT ${ROWS_NAMED}) AS first_rows
-FROM (${rows}) AS f GROUP BY 1, 2, 3`;
-  return [
-    `SELECT IF(COUNT(*) > 0, ERROR(CONCAT('${FAILS_CHECKS}: [', STRING_AGG(TO_JSON_STRING(f)), ']')), 0) FROM (${summed}) AS f;`,
-  ];
-}
-
-/** The columns by which a message names a row: its key, or else its first few plain ones, but never a personal column. */
-function namingColumns({ key, columns }: TableDeclaration): readonly string[] {
-  const shown = (key ?? Object.keys(columns)).filter((name) => isPlain(columns, name) && !isPersonal(columns, name));
-  return key ? shown : shown.slice(0, 3);
-}
-
-const isPersonal = (columns: Columns, name = "") => Boolean(columns[name]?.spec.marks?.personal);
-
-/** SQL for a value to show in a message: `value`, or null if the column is personal. */
-export function unlessPersonal(columns: Columns, name: string | undefined, value: string): string {
-  return isPersonal(columns, name) ? NO_TEXT : value;
-}
-
-const isPlain = (columns: Columns, name: string) =>
-  Object.hasOwn(columns, name) && !columns[name]?.spec.fields && columns[name]?.spec.mode !== "REPEATED";
-
 /** The table's current rows, with these columns and those that name a row. */
 function namedRows(name: string, table: TableDeclaration, columns: readonly string[]): string {
   return `(${storedRows(name, table, [...new Set([...columns, ...namingColumns(table)])])})`;
-}
-
-const NO_TEXT = "CAST(NULL AS STRING)";
-
-/** With `rowName`, which is SQL over the faulty row `s`, each fault also has that as `row_name`. */
-function union(checks: readonly Check[], rowName?: string): string {
-  const naming = (value: string) => (rowName ? `, ${value} AS row_name` : "");
-  const none = `SELECT l.name AS table_name, 0 AS source_order, 0 AS file_number, 0 AS record_number, '' AS column_name, '' AS value, '' AS reason${naming(NO_TEXT)}
-FROM ${staged(LEDGER)} AS l WHERE FALSE`;
-  const selects = checks.map(({ table, column, value = NO_TEXT, reason, rows, record = "s._record" }) => {
-    const columnName = column ? sqlString(column) : NO_TEXT;
-    return `SELECT ${sqlString(table)}, s.${TAGS.order}, s._file, ${record}, ${columnName}, ${value}, ${sqlString(reason)}${naming(rowName ?? "")}\nFROM ${rows}`;
-  });
-  return [none, ...selects].join("\nUNION ALL\n");
 }
 
 /** Each required field, nested ones too, with the condition under which it is missing from `row`. */
@@ -165,17 +101,6 @@ function missingValues(columns: Columns, row: string, depth = 0): [path: string,
     const own: [string, string][] = spec.mode === "REQUIRED" ? [[name, `${value} IS NULL`]] : [];
     return [...own, ...inner.map(([path, condition]): [string, string] => [`${name}.${path}`, within(condition)])];
   });
-}
-
-function show(names: readonly string[], columns: Columns): string {
-  if (names.every((name) => isPersonal(columns, name))) return NO_TEXT;
-  return names.map((name) => (isPersonal(columns, name) ? "'...'" : asText(name, columns))).join(" || ', ' || ");
-}
-
-/** The first column that a condition names, whose value is shown to help trace a failure. */
-function firstColumnIn(condition: string, columns: Columns): Pick<Check, "column" | "value"> {
-  const column = condition.match(/\w+/g)?.find((word) => isPlain(columns, word));
-  return column ? { column, value: show([column], columns) } : {};
 }
 
 /** Whether the write replaces every stored row that has the same values in these columns as a new row. */

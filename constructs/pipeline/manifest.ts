@@ -1,13 +1,12 @@
 /** Turns a declaration into its manifest. */
-import { createHash } from "node:crypto";
 import { type Columns, schemaOf } from "../columns";
 import { placementOf } from "../core/placement";
-import { mapValues } from "../core/text";
+import { mapValues, shortHash } from "../core/text";
 import { TICK } from "../driver-function";
 import { FOLDERS, type Lake } from "../lake";
 import { referencesIn, resolveSql } from "../sql";
-import { FAILS_CHECKS, FAULTS } from "./checks-sql";
 import { type Chart, columnsKeptIfAbsent, type PipelineDeclaration, sourceOf } from "./declaration";
+import { FAILS_CHECKS, FAULTS } from "./faults-sql";
 import { CATALOG, type IcebergNamespace } from "./iceberg";
 import { LEDGER, LEDGER_COLUMNS } from "./ledger";
 import { type Lineage, type Owned, TOUCHED } from "./lineage";
@@ -160,7 +159,7 @@ function sqlTablesOf(lineage: Lineage, warehouse: Warehouse): Manifest["sqlTable
       ...table,
       name,
       sql,
-      version: createHash("sha256").update(definition).digest("hex").slice(0, 16),
+      version: shortHash(definition),
       reads: expanded
         .filter(isTable)
         .map(({ owner, name }) =>

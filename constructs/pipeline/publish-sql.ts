@@ -1,7 +1,8 @@
 /** The bodies of a pipeline's two procedures. */
 import type { Build } from "./build-sql";
-import { checksAfterWrites, FAILS_CHECKS, FAULTS } from "./checks-sql";
+import { checksAfterWrites } from "./checks-sql";
 import { columnsKeptIfAbsent, type PipelineDeclaration } from "./declaration";
+import { FAILS_CHECKS, FAULTS } from "./faults-sql";
 import { fold } from "./fold-sql";
 import { LEDGER, LEDGER_COLUMNS } from "./ledger";
 import { ORIGINS } from "./provenance-sql";

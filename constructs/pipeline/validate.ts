@@ -1,4 +1,4 @@
-import { type Columns, checkColumns } from "../columns";
+import { checkColumns, leavesOf } from "../columns";
 import { check, checkName, checkOneOf, checkRange } from "../core/check";
 import { FOLDERS } from "../lake";
 import { checkSqlName } from "../sql";
@@ -265,15 +265,9 @@ function validateIceberg(where: string, { job }: PipelineDeclaration, table: Tab
     "iceberg does not support latestBy together with deleteMissing, since only BigQuery keeps the latestBy value of deleted keys. Remove iceberg, latestBy or deleteMissing.",
   );
   check(!table.expireAfterDays, where, "Iceberg would keep the rows that BigQuery expires. Remove expireAfterDays.");
-  const [time] = timesIn(table.columns);
+  const [time] = leavesOf(table.columns).find(([, { spec }]) => spec.type === "TIME") ?? [];
   check(!time, where, `"${time}" is a time(), which Spark cannot write to Iceberg. Declare it as string().`);
   checkRange(where, "keepSnapshotDays", table.iceberg?.keepSnapshotDays ?? KEEP_SNAPSHOT_DAYS, 1, 36500);
   for (const name of table.iceberg?.sortBy ?? [])
     checkOneOf(where, "the sortBy column", name, Object.keys(table.columns));
-}
-
-function timesIn(columns: Columns): string[] {
-  return Object.entries(columns).flatMap(([name, { spec }]) =>
-    spec.type === "TIME" ? [name] : timesIn(spec.fields ?? {}).map((inner) => `${name}.${inner}`),
-  );
 }

@@ -1,5 +1,4 @@
-import { createHash } from "node:crypto";
-import { mapValues } from "../../core/text";
+import { mapValues, shortHash } from "../../core/text";
 import { type JobPlace, requirementsOf } from "../../job-packages";
 import { zipOf } from "../../job-runtime";
 import { jobNamesOf, REPLAY_TIMEOUT_MINUTES, TIMEOUT_MINUTES } from "../declaration";
@@ -31,7 +30,7 @@ export function uploadCode(
 ): ManifestCode {
   const source = file ? upload(id, `${id}.py`, files.source(file)).url : null;
   const sources = file ? modulesBeside(files.path(file)) : {};
-  const hashes = mapValues(sources, (content) => createHash("sha256").update(content).digest("hex").slice(0, 16));
+  const hashes = mapValues(sources, (content) => shortHash(content));
   const zipName = id === "job" ? "modules.zip" : `${id}-modules.zip`;
   const hasModules = Object.keys(sources).length > 0;
   return {
