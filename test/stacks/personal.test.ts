@@ -154,9 +154,9 @@ describe("the review", () => {
     expect(text).toMatch(/^Personal data\n/);
     expect(text).toMatch(/crm.people: only personalReaders can query email, .*no longer query crm.emails$/m);
     expect(text).toMatch(
-      /in the raw files of crm, which these can read: group:ops@example.org, the account lakeform-driver/,
+      /in the raw files of crm. The files can be read by group:ops@example.org, the account lakeform-driver/,
     );
-    expect(text).toMatch(/in the export \S+people.json, which these can read: the account lakeform-driver, anyone/);
+    expect(text).toMatch(/in the export \S+people.json. The files can be read by the account lakeform-driver, anyone/);
   });
 
   test("names a removed mark and a new reader before a loss", () => {
