@@ -199,7 +199,7 @@ def test_mistakes_are_told_before_anything_is_uploaded(lakeform, cloud):
     (lakeform.project / "orders.csv").write_text(coded(1))
     (lakeform.project / "notes.md").write_text("")
     mistakes = [
-        ("run paired plain --env cloud --input orders.csv", 1, "lacks the required input rates"),
+        ("run paired plain --env cloud --input orders.csv", 1, "no file matches the required input rates"),
         ("run plain --env cloud --input orders.csv notes.md", 1, "No input matches notes.md"),
         ("run plain --env protected --input orders.csv --mode overwrite", 1, "add --yes"),
         (
