@@ -1,8 +1,10 @@
 import json
 
+import pyarrow as pa
 import pytest
 
 from lakeform.readers import encoding
+from lakeform.readers.row_hash import SHORT_BYTES, row_hashes
 from support.reading import column, read
 
 COLUMNS = [column("a"), column("b"), column("n", "NUMERIC")]
@@ -36,6 +38,14 @@ def test_the_same_rows_however_they_come(monkeypatch):
 )
 def test_other_rows(rows):
     assert fingerprint(rows) != fingerprint(ROWS)
+
+
+def test_a_row_hashes_the_same_beside_a_long_text_as_among_short_ones():
+    short = ["", None, "a", "a\0", "é" * 4, "123456789", "x" * SHORT_BYTES]
+    for kind in (pa.string(), pa.binary()):
+        alone = pa.array(["sliced off", *short], kind)[1:]
+        beside = pa.array([*short, "x" * (SHORT_BYTES + 1)], kind)
+        assert row_hashes(["v"], [alone]).tolist() == row_hashes(["v"], [beside]).tolist()[:-1]
 
 
 def test_nested_values():

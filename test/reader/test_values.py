@@ -211,3 +211,16 @@ def test_yes_and_no():
         False
     ] * 4 + [None]
     assert len(faults("BOOLEAN", "maybe", "-1", "2")) == 3
+
+
+@pytest.mark.parametrize("space", [" ", "\t", "\xa0", "\u2003"])
+def test_one_padded_value_among_plain_ones_is_trimmed(space):
+    assert values("INTEGER", "1", f"{space}2", "") == [1, 2, None]
+    assert values("INTEGER", "1", f"2{space}", "") == [1, 2, None]
+    assert values("STRING", "a", space) == ["a", None]
+
+
+def test_plain_digits_up_to_the_largest_integer():
+    assert values("INTEGER", "007", "9" * 18) == [7, 10**18 - 1]
+    assert values("INTEGER", "1", str(2**63 - 1)) == [1, 2**63 - 1]
+    assert len(faults("INTEGER", "1", str(2**63))) == 1

@@ -6,11 +6,13 @@ import hashlib
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from lakeform.readers.values.arrays import mask_of, parts_of
 
 STRIDE = np.uint64(0x9E3779B97F4A7C15)
 LOW_BYTES = np.array([(1 << 8 * count) - 1 for count in (8, *range(1, 8))], np.uint64)
+SHORT_BYTES = 64
 
 
 def row_hashes(names: list[str], columns: list[pa.Array]) -> np.ndarray:
@@ -54,12 +56,24 @@ def _of_values(values: pa.Array) -> np.ndarray:
     if pa.types.is_list(found):
         return _of_sequences(_of_values(values.flatten()), values.value_lengths().fill_null(0).to_numpy())
     if pa.types.is_string(found) or pa.types.is_binary(found):
-        return _of_bytes(values)
+        longest = pc.max(pc.binary_length(values)).as_py() or 0
+        return _of_short_bytes(values, (longest + 7) // 8) if 0 < longest <= SHORT_BYTES else _of_bytes(values)
     if pa.types.is_boolean(found) or pa.types.is_date32(found):
         values = values.cast(pa.int32()).cast(pa.int64())
     width = values.type.bit_width // 64
     words = np.frombuffer(values.buffers()[1] or b"", np.uint64, len(values) * width, values.offset * width * 8)
     return words if width == 1 else words[0::2] + _mixed(words[1::2] * STRIDE)
+
+
+def _of_short_bytes(values: pa.Array, word_count: int) -> np.ndarray:
+    """The same hashes as `_of_bytes` in under half the time, by padding every value to `word_count` words."""
+    lengths = pc.binary_length(values).fill_null(0).to_numpy()
+    padded = pc.ascii_rpad(values.view(pa.string()).fill_null(""), 8 * word_count, "\0")
+    words = np.frombuffer(padded.buffers()[2], np.uint64, word_count * len(values)).reshape(-1, word_count)
+    total = lengths.astype(np.uint64)
+    for place, salt in enumerate(np.arange(1, word_count + 1, dtype=np.uint64) * STRIDE):
+        total += _mixed(words[:, place] + salt) * (lengths > 8 * place)
+    return np.asarray(total)
 
 
 def _of_bytes(values: pa.Array) -> np.ndarray:

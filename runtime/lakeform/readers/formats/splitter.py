@@ -113,7 +113,8 @@ def _parsed(data: np.ndarray, separator: str, has_quoting: bool, width: int) -> 
         )
     except pa.ArrowInvalid:
         return None
-    return [column.combine_chunks() for column in table.columns]
+    # Combining would copy even a lone chunk.
+    return [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in table.columns]
 
 
 def _parsed_ragged(

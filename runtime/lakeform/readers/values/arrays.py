@@ -32,7 +32,7 @@ class Converted(NamedTuple):
 
 
 def mask_of(flags: pa.Array) -> np.ndarray:
-    return np.asarray(flags.fill_null(False).to_numpy(zero_copy_only=False))
+    return np.asarray((flags.fill_null(False) if flags.null_count else flags).to_numpy(zero_copy_only=False))
 
 
 def without(values: pa.Array, mask: np.ndarray) -> pa.Array:
@@ -95,6 +95,17 @@ def parts_of(texts: pa.Array) -> tuple[np.ndarray, bytes]:
 def texts_from(offsets: np.ndarray, data: bytes) -> pa.Array:
     buffers = [None, pa.py_buffer(offsets.astype(np.int32, copy=False)), pa.py_buffer(data)]
     return pa.Array.from_buffers(pa.string(), len(offsets) - 1, buffers)
+
+
+def trimmed(texts: pa.Array) -> pa.Array:
+    """Without white space at either end. Most columns have none, and looking is quicker than trimming."""
+    _, offsets, data = texts.buffers()
+    if not len(texts) or not data:
+        return texts
+    starts, signed = np.frombuffer(offsets, np.int32, len(texts) + 1, texts.offset * 4), np.frombuffer(data, np.int8)
+    # As signed numbers, the bytes of every character beyond ASCII are below a space too.
+    ends = np.minimum(signed.take(starts[:-1], mode="clip"), signed.take(starts[1:] - 1, mode="clip"))
+    return pc.utf8_trim_whitespace(texts) if ((ends <= ord(" ")) & (np.diff(starts) > 0)).any() else texts
 
 
 def shapes_of(texts: pa.Array) -> tuple[list[str | None], np.ndarray]:

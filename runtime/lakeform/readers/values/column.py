@@ -21,6 +21,7 @@ from lakeform.readers.values.arrays import (
     each_distinct,
     failures_where,
     mask_of,
+    trimmed,
     with_fallback,
     without,
 )
@@ -137,22 +138,22 @@ class ColumnReader:
         if self.type == "STRING" and self.is_exact:
             nulls = pa.array(self.column.get("nulls", []), pa.string())
             return Converted(without(texts, mask_of(pc.is_in(texts, nulls))) if len(nulls) else texts)
-        trimmed = pc.utf8_trim_whitespace(texts)
-        is_null = mask_of(pc.equal(trimmed, "") if len(self.nulls) == 1 else pc.is_in(trimmed, self.nulls))
+        bare = trimmed(texts)
+        is_null = mask_of(pc.equal(bare, "") if len(self.nulls) == 1 else pc.is_in(bare, self.nulls))
         if self.type == "STRING":
             # A list cannot hold a null, so there empty text is itself.
-            is_kept = mask_of(pc.equal(trimmed, "")) if self.column["mode"] == "REPEATED" else False
+            is_kept = mask_of(pc.equal(bare, "")) if self.column["mode"] == "REPEATED" else False
             return Converted(without(texts, is_null & ~np.asarray(is_kept)))
-        trimmed = without(trimmed, is_null)
+        bare = without(bare, is_null)
         if self.type in NUMBERS:
-            return numbers_from_text(trimmed, self.single, self.vote, self.currencies)
+            return numbers_from_text(bare, self.single, self.vote, self.currencies)
         if self.type in MOMENTS:
-            return moments_from_text(trimmed, self.single, self.vote)
+            return moments_from_text(bare, self.single, self.vote)
         if self.type == "TIME":
-            return times_from_text(trimmed)
+            return times_from_text(bare)
         if self.type == "RECORD":
-            return self._wrong_type(trimmed)
-        return each_distinct(trimmed, _yes_or_no if self.type == "BOOLEAN" else _from_base64, type_of(self.single))
+            return self._wrong_type(bare)
+        return each_distinct(bare, _yes_or_no if self.type == "BOOLEAN" else _from_base64, type_of(self.single))
 
     def _from_number_text(self, texts: pa.Array) -> Converted:
         if self.type in NUMBERS:

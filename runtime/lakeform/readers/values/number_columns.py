@@ -51,11 +51,15 @@ class Shape(NamedTuple):
 
 def numbers_from_text(texts: pa.Array, column: Column, vote: StyleVote, currencies: set[str]) -> Converted:
     """Adds the currencies that it meets."""
+    if column["type"] == "INTEGER" and _has_only_short_digits(texts):
+        return Converted(texts.cast(pa.int64()))
     found, codes = shapes_of(texts)
     currencies.update(filter(None, (currency_of(text) for text in found if text)))
     if any(text and re.search(r"9\D9{2,3}(?!9)", text) for text in found):
         # `0.125` has the shape of `1.234`, yet no one groups thousands after a zero.
-        codes = codes + len(found) * mask_of(pc.match_substring_regex(texts, r"^\D*0"))
+        starts_with_digit = all(text[0] == "9" for text in found if text)
+        has_zero = pc.starts_with(texts, "0") if starts_with_digit else pc.match_substring_regex(texts, r"^\D*0")
+        codes = codes + len(found) * mask_of(has_zero)
         found += [text and text.replace("9", "0", 1) for text in found]
     marks = str(vote.of_locale), str(OTHER[vote.of_locale])
     readings = [(_shape(text, marks[0]), _shape(text, marks[1])) for text in found]
@@ -92,6 +96,11 @@ def numbers_from_numbers(values: pa.Array, column: Column) -> Converted:
         return Converted(decimals.cast(wanted))
     except pa.ArrowInvalid:
         return _from_decimals(values, column)
+
+
+def _has_only_short_digits(texts: pa.Array) -> bool:
+    """Such a column, as ids and counts are, reads the same in every locale, and each value fits an INT64."""
+    return bool(pc.all(pc.ascii_is_decimal(texts)).as_py()) and pc.max(pc.binary_length(texts)).as_py() <= 18
 
 
 @lru_cache(maxsize=10_000)
