@@ -141,3 +141,16 @@ def test_references_become_ids_outside_strings_and_comments():
 def test_a_query_may_be_as_deep_as_generated_sql_is(engine):
     steps = ", ".join(f"t{n + 1} AS (SELECT a + 1 AS a FROM t{n})" for n in range(200))
     assert engine.rows(f"WITH t0 AS (SELECT 0 AS a), {steps} SELECT {'(SELECT ' * 20}a{')' * 20} FROM t200") == [[200]]
+
+
+def test_a_copied_number_is_still_fitted_to_a_column_of_other_digits(shop):
+    shop.run(
+        "CREATE OR REPLACE TABLE shop.wide (fine NUMERIC(5, 3), big NUMERIC(6, 2), same NUMERIC(5, 2));"
+        "INSERT shop.wide VALUES (1.005, 1000, 999.99)"
+    )
+    for id, value in enumerate(["fine", "same", "same / 7"], 4):
+        shop.run(f"INSERT shop.t (id, price) SELECT {id}, {value} FROM shop.wide")
+    assert [str(prices(shop)[id].normalize()) for id in (4, 5, 6)] == ["1.01", "999.99", "142.86"]
+    for query in ("SELECT 7, big FROM shop.wide", "SELECT 7, same FROM shop.wide UNION ALL SELECT 8, 1000"):
+        with pytest.raises(SqlError, match="cannot hold the value 1000"):
+            shop.run(f"INSERT shop.t (id, price) {query}")

@@ -4,7 +4,7 @@ A row that is updated is deleted and inserted anew, so one mechanism serves them
 meets its column's rules.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from local.googlesql.errors import NotLocal
@@ -29,9 +29,10 @@ class Step:
 class Change:
     """The steps of one statement, which must run in one transaction."""
 
-    def __init__(self, scope: Scope, statement: Node, schema: Sequence[Field]) -> None:
-        self._scope, self._statement, self._schema = scope, statement, schema
+    def __init__(self, scope: Scope, statement: Node, schema_of: Callable[[str], Sequence[Field]]) -> None:
         scan = statement.table_scan
+        schema = schema_of(scan.table.full_name)
+        self._scope, self._statement, self._schema, self._schema_of = scope, statement, schema, schema_of
         self._table = scope.source(scan.table.full_name)
         self._positions = {
             column.column_id: at for column, at in zip(scan.column_list, scan.column_index_list, strict=True)
@@ -121,7 +122,23 @@ class Change:
 
     def _inserted(self, targets: Sequence[Node], values: Sequence[Term]) -> list[str]:
         given = {self._positions[column.column_id]: value for column, value in zip(targets, values, strict=True)}
-        return fitted_row(self._schema, [given.get(position) for position in range(len(self._schema))])
+        row = [given.get(position) for position in range(len(self._schema))]
+        # Rounding a NUMERIC is slow, and a value that is copied from a column of the same digits needs none.
+        schema = [
+            field | {"precision": None} if field.get("precision") and self._is_copy_like(field, value) else field
+            for field, value in zip(self._schema, row, strict=True)
+        ]
+        return fitted_row(schema, row)
+
+    def _is_copy_like(self, field: Field, value: Term | None) -> bool:
+        """Whether `value` is a column of a source table, unchanged, that has the precision and scale of `field`."""
+        source = self._statement.from_scan if self._statement.kind == "MergeStmt" else self._statement.query
+        for scan in (node for node in (source.walk() if source else ()) if node.kind == "TableScan"):
+            schema = self._schema_of(scan.table.full_name)
+            for column, position in zip(self._scope.columns(scan.column_list), scan.column_index_list, strict=True):
+                if column == value and position < len(schema):
+                    return _digits_of(schema[position]) == _digits_of(field)
+        return False
 
     def _updated(self, items: Sequence[Node]) -> list[str]:
         row = list(self._stored)
@@ -135,6 +152,10 @@ class Change:
             row[position] = _with_field(row[position], path, self._scope.term(item.set_value.value))
         changes = zip(self._schema, row, self._stored, strict=True)
         return [old.sql if new is old else fitted(field, new, field["name"]) for field, new, old in changes]
+
+
+def _digits_of(field: Field) -> tuple[int, int]:
+    return int(field.get("precision") or 0), int(field.get("scale") or 0)
 
 
 def _with_field(record: Term, path: Sequence[int], value: Term) -> Term:

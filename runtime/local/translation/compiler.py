@@ -75,7 +75,7 @@ class Compiler:
             id = statement.table_scan.table.full_name
             if self.relation(id).query:
                 raise SqlError(f"DML statements cannot change the view {id}")
-            return Write(id, Change(scope, statement, self.relation(id).schema).steps())
+            return Write(id, Change(scope, statement, lambda each: self.relation(each).schema).steps())
 
         return self._once((sql, *given.items(), *types), compile)
 
