@@ -7,7 +7,7 @@ from croniter import croniter
 
 from lakeform.common.faults import counted, printable
 from lakeform.common.manifest import timeout_minutes
-from lakeform.driver.summary import summary_of
+from lakeform.driver.summary import outcome_of
 from lakeform.ledger.entries import read_entry
 from lakeform.model.batch import WENT_WELL, Batch, new_id
 from lakeform.state.context import Context
@@ -81,7 +81,7 @@ class Watch:
             if result := last_result(context, subject):
                 return result
         elif entry := read_entry(context, subject.id):
-            return Result(entry.status, summary_of(context, subject, entry, []), entry.id)
+            return Result(entry.status, outcome_of(context, subject, entry, []).summary, entry.id)
         return Result("dropped", f"{self._name}: the request or its files were removed before the driver reached them")
 
     def _stall_seconds(self, batch: Batch | None) -> float:

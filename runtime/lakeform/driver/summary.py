@@ -9,27 +9,22 @@ from lakeform.common.manifest import trusted_tables
 from lakeform.driver.erasure.finding import NOT_CLEANED, cleaned_rows, notes_on_uncleaned
 from lakeform.ledger.entries import Entry
 from lakeform.ledger.rows import CleanedRow, FileRow, NoteRow, ReasonRow, WarningRow
-from lakeform.model.batch import Batch
+from lakeform.model.batch import Batch, Outcome
 from lakeform.model.places import TryFolder
 from lakeform.model.plan import Plan
 from lakeform.model.pull import ENDING
 from lakeform.state.context import Context
 
 
-def summary_of(context: Context, batch: Batch, entry: Entry, late_notes: list[str]) -> str:
+def outcome_of(context: Context, batch: Batch, entry: Entry, late_notes: list[str]) -> Outcome:
+    """The outcome of a batch that the ledger has."""
     name, rejected = context.manifest["name"], locate(context.places.rejected(entry.id))
     if entry.status != "published":
         verdict = "refused" if entry.status == "refused" else "SET ASIDE"
-        is_pull = any(file.name.endswith(ENDING) for file in entry.files)
-        remedy = "Correct the source and pull again" if is_pull else "Deliver a mended file"
-        for_files = [
-            f"Nothing was published. The files and every reason are in {rejected}",
-            f"{remedy}, or mend the pipeline and run: lakeform retry {name}",
-        ]
-        for_build = [f"Nothing was published. Mend the SQL or what it reads, and run: lakeform run {name}"]
+        where = "" if batch.is_build else f" The files and every reason are in {rejected}"
         # A check may have failed for a value that was delivered, and then blanked.
         cleaned = _cleaned(batch, entry.rows_of(CleanedRow))
-        lines = [*entry.texts(ReasonRow), *cleaned, *(for_build if batch.is_build else for_files)]
+        lines = [*entry.texts(ReasonRow), *cleaned, f"Nothing was published.{where}"]
     else:
         verdict = "done" if batch.erasure else "published" if entry.tables else "changed nothing"
         lines = [*_inputs(entry), *_cleaned(batch, entry.rows_of(CleanedRow)), *_tables(context, batch, entry)]
@@ -37,7 +32,8 @@ def summary_of(context: Context, batch: Batch, entry: Entry, late_notes: list[st
             lines.append(f"set aside  {counted(bad_rows, 'bad row')}, in {rejected}/reasons.jsonl")
     lines += [f"WARNING    {warning}" for warning in entry.texts(WarningRow)]
     lines += [f"note       {note}" for note in [*entry.texts(NoteRow), *late_notes]]
-    return "\n  ".join([f"{name}: {_noun(batch)} {entry.id} {verdict}", *lines])
+    account = "\n  ".join([f"{name}: {_noun(batch)} {entry.id} {verdict}", *lines])
+    return Outcome(entry.status, account, bool(entry.texts(WarningRow)), _advice(name, batch, entry))
 
 
 def summary_of_refused_replay(context: Context, batch: Batch, reasons_url: str) -> str:
@@ -53,6 +49,16 @@ def summary_of_dry_run(context: Context, batch: Batch, folder: TryFolder) -> str
     lines = _cleaned(batch, list(cleaned_rows(plan)), "to clean") + [f"to rebuild {table}" for table in tables]
     title = f"{context.manifest['name']}: the erasure would pass every check. Nothing was changed"
     return "\n  ".join([title, *lines, *(f"note       {note}" for note in notes)])
+
+
+def _advice(pipeline: str, batch: Batch, entry: Entry) -> str:
+    if entry.status == "published":
+        return ""
+    if batch.is_build:
+        return f"Fix the SQL or the tables that it reads, and run: lakeform run {pipeline}"
+    is_pull = any(file.name.endswith(ENDING) for file in entry.files)
+    remedy = "Correct the source and pull again" if is_pull else "Deliver a corrected file"
+    return f"{remedy}, or fix the pipeline and run: lakeform retry {pipeline}"
 
 
 def _noun(batch: Batch) -> str:

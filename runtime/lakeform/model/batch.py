@@ -146,8 +146,15 @@ class Batch:
 @dataclass(frozen=True)
 class Outcome:
     status: Status | Literal["rehearsed"]
-    summary: str
+    account: str
+    """What happened, in a title and a few indented lines."""
     has_warnings: bool = False
+    advice: str = ""
+    """What to do next, for a batch that was not published."""
+
+    @property
+    def summary(self) -> str:
+        return f"{self.account}\n  {self.advice}" if self.advice else self.account
 
 
 WENT_WELL = ("published", "rehearsed")

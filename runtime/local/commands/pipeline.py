@@ -187,7 +187,7 @@ class LocalPipeline:
             tell(failure=str(error))
             return False
         if outcome:
-            tell(**{"result" if outcome.status in WENT_WELL else "refusal": outcome.summary})
+            tell(**{"result" if outcome.status in WENT_WELL else "refusal": outcome.account}, advice=outcome.advice)
             self._has_published |= outcome.status == "published"
             self._ok &= outcome.status != "abandoned"
         return outcome is None or outcome.status in WENT_WELL

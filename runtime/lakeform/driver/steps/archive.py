@@ -17,11 +17,11 @@ from lakeform.common.threads import map_in_threads
 from lakeform.driver.erasure.purging import has_erased, purge
 from lakeform.driver.erasure.replacing import replace_with_copies
 from lakeform.driver.export import export_table
-from lakeform.driver.summary import summary_of, summary_of_dry_run, summary_of_refused_replay
+from lakeform.driver.summary import outcome_of, summary_of_dry_run, summary_of_refused_replay
 from lakeform.driver.table_warnings import add_table_warnings
 from lakeform.ledger.entries import Entry, read_entry
 from lakeform.ledger.replay_choices import chosen_files
-from lakeform.ledger.rows import CleanedRow, ReasonRow, WarningRow
+from lakeform.ledger.rows import CleanedRow, ReasonRow
 from lakeform.ledger.timeline import Timeline
 from lakeform.model.batch import Batch, Outcome
 from lakeform.model.places import TryFolder
@@ -75,7 +75,7 @@ def archive(context: Context, batch: Batch) -> Outcome:
         return Outcome("rehearsed", summary_of_dry_run(context, batch, folder))
     if entry is None:
         return Outcome(batch.verdict or "refused", summary_of_refused_replay(context, batch, reasons))
-    return Outcome(entry.status, summary_of(context, batch, entry, notes), bool(entry.texts(WarningRow)))
+    return outcome_of(context, batch, entry, notes)
 
 
 def _gather_reasons(context: Context, folder: TryFolder, url: str, shown: list[str]) -> None:
