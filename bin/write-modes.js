@@ -1,5 +1,5 @@
 // Prints runtime/lakeform/common/write_modes.py from the TypeScript. `npm run docs` writes it, and a test fails when it is stale.
-require("../stacks/load-typescript.js");
+require("./register.js");
 const { WRITE_MODES } = require("../constructs/pipeline/write-modes");
 
 const snakeCase = (name) => name.replace(/[A-Z]/g, (capital) => `_${capital.toLowerCase()}`);

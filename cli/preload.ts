@@ -5,7 +5,8 @@ import { join } from "node:path";
 
 process.env.NODE_OPTIONS = process.env.LAKEFORM_NODE_OPTIONS ?? "";
 const inProject = createRequire(join(process.cwd(), "package.json"));
-for (const name of ["typescript", "ts-node", "@swc/core", join(__dirname, "..", "index.js")]) {
+const usesTsNode = [...process.execArgv, ...process.argv].some((word) => word.includes("ts-node"));
+for (const name of [...(usesTsNode ? ["typescript", "ts-node"] : []), "@swc/core", join(__dirname, "..", "index.js")]) {
   try {
     inProject(name);
   } catch {

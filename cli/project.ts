@@ -1,13 +1,16 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
 import { Failure, UsageError } from "./errors";
+import { PACKAGE_ROOT } from "./package";
 import { execute, lastLines } from "./processes";
 
 /** The nearest folder, from here upwards, that has a cdktf.json. */
 export function findProject(folder = process.cwd()): string {
   if (existsSync(join(folder, "cdktf.json"))) return folder;
   if (dirname(folder) !== folder) return findProject(dirname(folder));
-  throw new UsageError("There is no cdktf.json here or above. Go to a project, or make one with: lakeform init DIR");
+  throw new UsageError(
+    "There is no cdktf.json here or above. Go to a project, or create a project with: lakeform init DIR",
+  );
 }
 
 const NO_SOURCES = /^(\..*|node_modules|cdktf\.out|dist|__pycache__)$/;
@@ -29,18 +32,22 @@ export function lastChange(folder: string): number {
 const changedAt = (path: string) => statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0;
 
 /** Frames of libraries, and the compiler's native backtrace, which would push a syntax error out of sight. */
-const NOT_THE_USERS = /^\s+at .*(node_modules|node:).*\n|^Stack backtrace:\n(\s+\d+: .*\n|\s+at .*\n)*/gm;
+const NOT_THE_USERS =
+  /^\s+at .*(node_modules|node:|bin\/register\.js).*\n|^Stack backtrace:\n(\s+\d+: .*\n|\s+at .*\n)*/gm;
 
-/**
- * Runs the app that cdktf.json names, as `cdktf synth` would, without the seconds that its command line takes.
- *
- * With `cue`, the project is read only once that is settled. An app on Node loads its libraries meanwhile.
- */
+interface Options {
+  /** The project is read only once this promise is settled. An app on Node loads its libraries meanwhile. */
+  readonly cue?: Promise<void>;
+  /** Where an app on Node lists the files that it read. Not together with `cue`. */
+  readonly readsFile?: string;
+}
+
+/** Runs the app that cdktf.json names, as `cdktf synth` would, without the seconds that CDKTF's command line takes. */
 export async function synthesize(
   project: string,
   outdir: string,
   context: Record<string, unknown> = {},
-  cue?: Promise<void>,
+  { cue, readsFile }: Options = {},
 ): Promise<void> {
   const config = JSON.parse(readFileSync(join(project, "cdktf.json"), "utf8"));
   const emptied = Promise.resolve(cue).then(() => {
@@ -57,10 +64,8 @@ export async function synthesize(
     SYNTH_HCL_OUTPUT: "false",
     // CDKTF and Terraform would each ask HashiCorp for its latest version.
     CHECKPOINT_DISABLE: "1",
-    ...(startsAhead && {
-      NODE_OPTIONS: `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(join(__dirname, "preload.js"))}`,
-      LAKEFORM_NODE_OPTIONS: process.env.NODE_OPTIONS,
-    }),
+    ...(startsAhead && { NODE_OPTIONS: requiring("preload.js"), LAKEFORM_NODE_OPTIONS: process.env.NODE_OPTIONS }),
+    ...(readsFile && { NODE_OPTIONS: requiring("record-reads.js"), LAKEFORM_READS: readsFile }),
   };
   const options = { cwd: project, env, shell: true, timeout: 600_000, cue: startsAhead ? emptied : undefined };
   const [{ ok, stderr }] = await Promise.all([execute(config.app, [], options), emptied]);
@@ -68,3 +73,7 @@ export async function synthesize(
   const mistake = /^DeclarationError: (.+)$/m.exec(stderr)?.[1];
   throw new Failure(mistake ?? `The app failed:\n${lastLines(stderr.replace(NOT_THE_USERS, ""), 25)}`);
 }
+
+/** Node's options, with a compiled file of this folder to run first. */
+const requiring = (file: string) =>
+  `${process.env.NODE_OPTIONS ?? ""} --require ${JSON.stringify(join(PACKAGE_ROOT, "dist", "cli", file))}`;

@@ -33,7 +33,7 @@ test.each([
   ["constructs", /> (constructs\/|cdktf|constructs$|@cdktf\/provider-google\/lib\/|node:|fflate$)/],
   ["stacks", /> (stacks\/|constructs|cdktf|@cdktf\/provider-google\/lib\/)/],
   ["pipelines", /^pipelines\/index.ts > pipelines\/|> constructs$/],
-  ["cli", /> (cli\/|node:|commander$|google-auth-library$|@dagrejs\/dagre$|lakeform\/package.json$)/],
+  ["cli", /> (cli\/|node:|commander$|fflate$|google-auth-library$|@dagrejs\/dagre$|lakeform\/package.json$)/],
 ])("%s imports in one direction", (folder, allowed) => {
   expect(strayImports(folder, allowed)).toEqual([]);
   expect(strayImports(folder, /^$/)).not.toEqual([]);

@@ -73,7 +73,7 @@ export async function drive(
         await runner.stop();
         runner = new Runner({ project, state, python, log });
       }
-      runner.begin("run", pipelines);
+      await runner.begin("run", pipelines);
       runner.send({ ...request, state: state.folder, pipelines: ready, jars, secrets });
       const warehouse = await openWarehouse(state, await endpoint, stack.project);
       if (checked) await deployExternals(stack, warehouse);
@@ -124,11 +124,11 @@ export async function relay(
   const reports: Values[] = [];
   let message = await runner.receive();
   for (; message && !("done" in message); message = await runner.receive()) {
-    const { result, refusal, failure, status } = message;
+    const { result, refusal, advice, failure, status } = message;
     if (message.progress) progress(message.progress);
     if (status) reports.push(status);
     if (result && !isQuiet) summaries.push(() => console.log(result));
-    if (refusal) summaries.push(() => complain(isScratch ? refusal.replace(/\n.*run: lakeform .*/, "") : refusal));
+    if (refusal) summaries.push(() => complain(advice && !isScratch ? `${refusal}\n  ${advice}` : refusal));
     const outlook = isScratch ? "" : "No file is lost, and the next run tries again. ";
     if (failure) summaries.push(() => complain(`${failure}\n  ${outlook}See ${log}`));
   }

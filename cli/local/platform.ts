@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { Failure } from "../errors";
 import { lastChange, synthesize } from "../project";
 import { type LocalRun, readJson, readStack, type Stack, type Values } from "../stack";
+import { SynthesisCache } from "../synthesis-cache";
 import type { LocalBigQuery } from "./bigquery";
 import { deployWarehouse } from "./deploy-warehouse";
 import type { State } from "./state";
@@ -25,7 +26,13 @@ export async function synthesizeDev(
 ): Promise<LocalStack> {
   const asOf = lastChange(project);
   const outdir = join(state.scratch, "cdktf.out");
-  await synthesize(project, outdir, { "lakeform:local": { ...local, project: state.read().project } }, cue);
+  const contextOf = (id?: string) => ({ "lakeform:local": { ...local, project: id } });
+  const cacheOf = (id?: string) => new SynthesisCache(project, contextOf(id));
+  const { project: id } = state.read();
+  // A state's first run names no Google Cloud project. Its output also serves a run that names the project in it.
+  const isCached = () => cacheOf(id).restore(outdir) || (cacheOf().restore(outdir) && readDev(outdir).project === id);
+  if (cue) await synthesize(project, outdir, contextOf(id), { cue });
+  else if (!isCached()) await cacheOf(id).synthesize(outdir);
   return { ...readDev(outdir), asOf, skipped: local.skipped, warnings: warningsIn(outdir) };
 }
 

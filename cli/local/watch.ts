@@ -107,7 +107,7 @@ class Session {
     if (this.runner?.startedFor !== startedFor) {
       await this.runner?.process.stop();
       const process = new Runner({ project, state, python, log: state.log("run") });
-      process.begin("watch", pipelines);
+      await process.begin("watch", pipelines);
       process.send({ command: "run", state: state.folder, pipelines, jars, isScratch: true });
       this.runner = { process, startedFor };
     }

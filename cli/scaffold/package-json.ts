@@ -6,7 +6,7 @@ import { execute, lastLines } from "../processes";
 import { readJson, type Values } from "../stack";
 
 const SCRIPTS = { start: "lakeform run && lakeform report", lint: "tsc", test: "lakeform test && jest" };
-const TOOLS = ["@swc/core", "@swc/jest", "@types/jest", "@types/node", "cdktf-cli", "jest", "ts-node", "typescript"];
+const TOOLS = ["@swc/core", "@swc/jest", "@types/jest", "@types/node", "cdktf-cli", "jest", "typescript"];
 
 /** Adds the scripts and packages that a project needs, and changes none that it has. */
 export async function addToPackageJson(project: string): Promise<void> {

@@ -29,7 +29,7 @@ test.each([
   [["run", "--input", "nowhere"], /nowhere is no file or folder/],
   [["run", "stok"], /Did you mean stock\?/],
   [["review", "--before", "x"], /go together/],
-  [["new", "My Orders"], /is no pipeline name/],
+  [["new", "My Orders"], /is not a valid pipeline name/],
 ])("wrong usage: %j", async (args, message) => {
   expect(await project.lakeform(...args)).toMatchObject({
     status: 2,

@@ -12,7 +12,7 @@ const [bin, cache] = [join(machine, "bin"), join(machine, "cache")];
 const env = { PATH: bin, JAVA_HOME: "", LAKEFORM_CACHE: cache };
 const BIN = "bin/lakeform.js";
 const lakeform = (...args) => succeed("node", [BIN, ...args], project.folder, env);
-const installed = () => readdirSync(cache).filter((name) => !name.startsWith("analyzer"));
+const installed = () => readdirSync(cache).filter((name) => !/^(analyzer|runtime)-/.test(name));
 let base: string;
 
 beforeAll(async () => {

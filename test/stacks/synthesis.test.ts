@@ -42,7 +42,7 @@ describe("the loader of TypeScript", () => {
     writeFileSync(join(folder, "plain.js"), 'require("./typed");');
     writeFileSync(join(folder, "main.ts"), 'import "./plain";');
     writeFileSync(join(folder, "typed.ts"), `export interface Row {\n  id: number;\n}\n\n${lastLine}\n`);
-    const args = ["-r", "./stacks/load-typescript.js", join(folder, "main.ts")];
+    const args = ["-r", "lakeform/register", join(folder, "main.ts")];
     return spawnSync(process.execPath, args, { encoding: "utf8" }).stderr;
   };
 

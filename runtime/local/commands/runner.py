@@ -1,6 +1,6 @@
 """Loads the driver's libraries while the stack is still being synthesized, and then runs the module that it is told.
 
-The first line on standard input names that module, and the uploaded zip that the `lakeform` package comes from.
+The first line on standard input names that module, and the folder that the uploaded `lakeform` package is in.
 """
 
 import gc

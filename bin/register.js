@@ -1,4 +1,4 @@
-// Lets Node run the app's TypeScript: cdktf.json loads this file first. It calls swc directly, because ts-node would
+// `node -r lakeform/register main.ts` runs an app's TypeScript. This calls swc directly, because ts-node would
 // load the whole TypeScript compiler at every synthesis. It does not read tsconfig.json, and `tsc` checks the types.
 const { readFileSync } = require("node:fs");
 const { transformSync } = require("@swc/core");
