@@ -1,5 +1,6 @@
 import io
 import math
+from contextlib import closing
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 from uuid import UUID
@@ -9,6 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from lakeform.readers import typed_writer
 from lakeform.readers.formats.parquet import BLOCK_BYTES, read_parquet
 from lakeform.readers.source import Source
 from support.reading import US, column, read, rows_of
@@ -133,3 +135,17 @@ def test_files_that_are_refused(content, reason):
 
 def test_by_shape_every_column_is_read():
     assert by_shape(written({"a": [1], "b": ["x"]}), "parquet")[0] == [{"a": 1, "b": "x"}]
+
+
+@pytest.mark.parametrize("max_bytes, groups", [(10**6, [4, 4, 2]), (20, [3, 3, 3, 1])])
+def test_typed_rows_are_written_in_order_in_whole_row_groups_unless_they_are_large(
+    tmp_path, monkeypatch, max_bytes, groups
+):
+    monkeypatch.setattr(typed_writer, "GROUP_ROWS", 4)
+    monkeypatch.setattr(typed_writer, "MAX_GROUP_BYTES", max_bytes)
+    with closing(typed_writer.TypedWriter(tmp_path / "typed", pa.schema({"n": pa.int64()}))) as writer:
+        for start in range(0, 10, 3):
+            writer.write([pa.array(range(start, min(start + 3, 10)))])
+    file = pq.ParquetFile(tmp_path / "typed")
+    assert [file.metadata.row_group(at).num_rows for at in range(file.num_row_groups)] == groups
+    assert file.read()["n"].to_pylist() == list(range(10))

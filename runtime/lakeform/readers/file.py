@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from lakeform.common.arrow_types import ORIGIN, schema_of
 from lakeform.common.faults import FAULTS_SHOWN, Fault, Unreadable, printable
@@ -23,6 +23,7 @@ from lakeform.readers.passes import fields_of, numbers_of, settle_styles, typed,
 from lakeform.readers.row_hash import row_hashes
 from lakeform.readers.source import Block, Source, SummaryRow
 from lakeform.readers.table.cells import line_at
+from lakeform.readers.typed_writer import TypedWriter
 from lakeform.readers.values.arrays import Failure
 from lakeform.readers.values.style import NAMES
 
@@ -67,12 +68,10 @@ class ReadPass:
     def run(self) -> Reading:
         tags = [pa.field(name, pa.scalar(value).type) for name, value in self.target.tags.items()]
         schema = pa.schema([*schema_of([*self.columns, *ORIGIN]), *tags])
-        # These files live for minutes, so nothing is spent on making them small or searchable.
-        options = {"use_dictionary": ["_file", *self.target.tags], "write_statistics": False}
         try:
             # The threads end here, not in a generator: one that the garbage collector closes can deadlock on a join.
             with (
-                pq.ParquetWriter(self.target.typed, schema, **options) as writer,
+                closing(TypedWriter(self.target.typed, schema)) as writer,
                 ThreadPoolExecutor(1) as parser,
                 ThreadPoolExecutor(1) as converter,
             ):
@@ -105,7 +104,7 @@ class ReadPass:
         is_good = self._note_bad_rows(replace(block, records=records), failures, numbers)
         return [column.filter(is_good) for column in columns]
 
-    def _write(self, writer: pq.ParquetWriter, columns: list[pa.Array]) -> None:
+    def _write(self, writer: TypedWriter, columns: list[pa.Array]) -> None:
         *values, numbers = columns
         if not len(numbers):
             return
@@ -114,7 +113,7 @@ class ReadPass:
             self.target.on_rows(len(numbers))
         self.hash += int(row_hashes(self.names, values).sum())
         file, *tags = (pa.repeat(value, len(numbers)) for value in (self.target.number, *self.target.tags.values()))
-        writer.write_table(pa.Table.from_arrays([*values, file, numbers, *tags], schema=writer.schema))
+        writer.write([*values, file, numbers, *tags])
 
     def _note_bad_rows(self, block: Block, failures: list[Failure], numbers: np.ndarray) -> pa.Array:
         """Returns whether each row is good. A record with a flaw has no other fault."""
