@@ -1,3 +1,6 @@
+import { once } from "node:events";
+import { request } from "node:http";
+import { text as textOf } from "node:stream/consumers";
 import { Failure } from "../errors";
 import type { Values } from "../stack";
 
@@ -40,13 +43,11 @@ export class LocalBigQuery {
   ) {}
 
   async call(method: string, path: string, body?: unknown, project = this.project): Promise<Values> {
-    const response = await fetch(`${this.endpoint}/bigquery/v2/projects/${project}/${path}`, {
-      method,
-      headers: { "content-type": "application/json" },
-      body: body === undefined ? undefined : JSON.stringify(body),
-      signal: AbortSignal.timeout(600_000),
-    });
-    const answer = JSON.parse((await response.text()) || "{}");
+    // Node's fetch takes a fifth of a second to start.
+    const url = `${this.endpoint}/bigquery/v2/projects/${project}/${path}`;
+    const sent = request(url, { method, signal: AbortSignal.timeout(600_000) }).end(JSON.stringify(body));
+    const [response] = await once(sent, "response");
+    const answer = JSON.parse((await textOf(response)) || "{}");
     if (answer.error) throw new Failure(answer.error.message);
     return answer;
   }

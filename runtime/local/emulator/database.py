@@ -19,9 +19,11 @@ from local.googlesql.values import slot
 from local.translation.catalog import TEMPORARY, Catalog, Relation, Routine, stored_name
 from local.translation.terms import listed, stored_type, text
 
-SETTINGS = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
+SETTINGS: dict[str, Any] = {"autoinstall_known_extensions": False, "autoload_known_extensions": False}
 # That cache goes by whole seconds, and so gives the old bytes of a file that is written twice in one.
 SETTINGS |= {"enable_external_file_cache": False}
+# A new file gets DuckDB's current format, which compresses text in one pass. An older file keeps its own format.
+SETTINGS |= {"storage_compatibility_version": "v1.5.0"}
 UNWRITABLE = (duckdb.BinderException, duckdb.ParserException, duckdb.NotImplementedException, duckdb.InternalException)
 OF_THE_FILE = (duckdb.IOException, duckdb.TransactionException, duckdb.FatalException)
 FROM_PYTHON = re.compile(r"Python exception occurred while executing the UDF: \w+: (.*)\n\nAt:\n", re.DOTALL)
@@ -44,7 +46,7 @@ class Database(Catalog):
         self._open()
 
     def _open(self) -> None:
-        self.connection = duckdb.connect(self._file, config=SETTINGS)  # type: ignore[arg-type]
+        self.connection = duckdb.connect(self._file, config=SETTINGS)
         self.run("SET TimeZone = 'UTC'; CREATE TABLE IF NOT EXISTS catalog (kind VARCHAR, id VARCHAR, entry VARCHAR)")
         self._read_catalog()
         self._find_file_views()

@@ -4,6 +4,7 @@ It also holds the state folder's lock, which the system frees however the proces
 """
 
 import fcntl
+import gc
 import json
 import os
 import sys
@@ -55,16 +56,26 @@ def listen(answer: Answer) -> ThreadingHTTPServer:
 
 
 def serve(state: Path, compiled: Path) -> None:
+    # What is imported stays for good, so the collector need not look at it.
+    gc.disable()
     from local.emulator.api import Api
     from local.emulator.opening import open_state
+    from local.googlesql.analyzer import Analyzer, Names
+    from local.googlesql.text import Sql
     from local.googlesql.zetasql import ZetaSql
 
+    gc.freeze()
+    gc.enable()
     sys.setrecursionlimit(MAX_FRAMES)
     threading.stack_size(STACK_BYTES)
     # DuckDB reads brackets in a path as a pattern. A path from here has none, and outlasts a move of the state folder.
     os.chdir(state / "buckets")
     database = open_state(state)
-    tell(endpoint=f"http://127.0.0.1:{listen(Api(database, ZetaSql(compiled)).answer).server_port}")
+    zetasql = ZetaSql(compiled)
+    with _one_at_a_time:
+        tell(endpoint=f"http://127.0.0.1:{listen(Api(database, zetasql).answer).server_port}")
+        # The analyzer's first statement is slow, and now the driver is still starting too.
+        Analyzer(zetasql).statement(Sql.of("SELECT 1"), Names())
     sys.stdin.read()
     # A query that is still running would hold up the end. DuckDB's log makes a hard end safe.
     database.connection.interrupt()
