@@ -1,6 +1,6 @@
 /** A large file, from the command to a table that can be queried. */
 import assert from "node:assert/strict";
-import { existsSync, mkdirSync, rmSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, rmSync, symlinkSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { synthesizeDev } from "../cli/local/platform";
 import { State } from "../cli/local/state";
@@ -14,11 +14,15 @@ const TOTALS = `SELECT COUNT(*) AS n, SUM(id) AS ids, SUM(quantity * EXTRACT(DAY
   COUNT(DISTINCT customer || city) AS customers, SUM(LENGTH(note)) AS notes FROM orders.orders`;
 const OTHER_WAYS = ["utf-16", "all-quoted", "padded", "backslashes", "ragged", "json-list"];
 
+/** A project folder whose app is `bench/orders.ts` of a checkout of Lakeform. */
 export function project(scratch: string, lakeform = ROOT): string {
   const folder = join(scratch, `orders-on-${basename(lakeform)}`);
+  if (existsSync(folder)) return folder;
+  mkdirSync(folder);
+  for (const name of ["bin", "bench", "node_modules", "package.json", "tsconfig.json"])
+    symlinkSync(join(lakeform, name), join(folder, name));
   const app = readJson(join(lakeform, "cdktf.json")).app.replace("main.ts", "bench/orders.ts");
-  mkdirSync(folder, { recursive: true });
-  writeFileSync(join(folder, "cdktf.json"), JSON.stringify({ app: `cd ${JSON.stringify(lakeform)} && ${app}` }));
+  writeFileSync(join(folder, "cdktf.json"), JSON.stringify({ app }));
   return folder;
 }
 
@@ -29,11 +33,12 @@ export async function generated(scratch: string, way: string, rows = ROWS): Prom
 }
 
 /** Each run starts with no state, so it also deploys. */
-async function lakeform(scratch: string, way: string) {
+async function lakeform(scratch: string, way: string, env: NodeJS.ProcessEnv = {}) {
   const [file, state] = [await generated(scratch, way), join(scratch, `state-${way}`)];
   const command = (...args: string[]) =>
     measure("node", [join(ROOT, "bin/lakeform.js"), ...args, "--state", state], project(scratch), {
-      FORMAT: way.split("-")[0],
+      FORMAT: way.startsWith("json") ? "json" : "csv",
+      ...env,
     });
   return {
     load() {
@@ -44,9 +49,9 @@ async function lakeform(scratch: string, way: string) {
   };
 }
 
-export async function load(scratch: string): Promise<Comparison> {
+async function againstDlt(scratch: string, env?: NodeJS.ProcessEnv): Promise<Omit<Comparison, "work">> {
   const [ours, file, folder] = [
-    await lakeform(scratch, "clean"),
+    await lakeform(scratch, "clean", env),
     await generated(scratch, "clean"),
     join(scratch, "dlt"),
   ];
@@ -54,9 +59,7 @@ export async function load(scratch: string): Promise<Comparison> {
   const dlt = (...args: string[]) =>
     measure(interpreter, ["bench/plain_dlt.py", file, folder, ...args], ROOT, { RUNTIME__DLTHUB_TELEMETRY: "false" });
   return {
-    work: "`lakeform run`, a CSV file of 3 million rows",
     baseline: "dlt into DuckDB",
-    goal: 1,
     ours: ours.load,
     plain() {
       rmSync(folder, { recursive: true, force: true });
@@ -65,6 +68,13 @@ export async function load(scratch: string): Promise<Comparison> {
     },
     check: async () => assert.deepEqual(await ours.totals(), JSON.parse((await dlt(TOTALS)).stdout)),
   };
+}
+
+export async function load(scratch: string): Promise<Comparison[]> {
+  return [
+    { ...(await againstDlt(scratch)), work: "`lakeform run`, a CSV file of 3 million rows", goal: 0.8 },
+    { ...(await againstDlt(scratch, { LAKEFORM_NO_CACHE: "1" })), work: "The same, after an edit to the project" },
+  ];
 }
 
 const against = (way: string, work: string, goal?: number) =>

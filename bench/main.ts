@@ -1,4 +1,4 @@
-/** `npm run bench [-- NAME...]`: runs ours and the plain way in turn, and prints the median of each. */
+/** `npm run bench [-- NAME...]`: runs ours and the plain way in turn, and prints the pair of runs whose ratio is the median. */
 import { mkdtempSync, rmSync } from "node:fs";
 import { cpus, tmpdir, totalmem } from "node:os";
 import { join } from "node:path";
@@ -32,10 +32,10 @@ const BENCHMARKS = {
   growth,
   replay,
 };
-const ROUNDS = Number(process.env.ROUNDS ?? 3);
+const ROUNDS = Number(process.env.ROUNDS ?? 5);
 
-const median = (runs: readonly Measure[]) =>
-  runs.toSorted((a, b) => a.seconds - b.seconds)[runs.length >> 1] as Measure;
+type Pair = readonly [ours: Measure, plain: Measure];
+const ratioOf = ([ours, plain]: Pair) => ours.seconds / plain.seconds;
 
 function shown({ seconds, megabytes, pythonMegabytes }: Measure): string {
   if (megabytes === 0) return `${seconds.toFixed(1)} s`;
@@ -56,13 +56,12 @@ async function main(names: readonly string[], scratch: string): Promise<void> {
 }
 
 async function rowOf(comparison: Comparison): Promise<string> {
-  const runs = { ours: [] as Measure[], plain: [] as Measure[] };
-  for (let round = 0; round < ROUNDS; round++) {
-    for (const side of ["ours", "plain"] as const) runs[side].push(await comparison[side]());
-  }
-  const [ours, plain] = [median(runs.ours), median(runs.plain)];
+  const pairs: Pair[] = [];
+  for (let round = 0; round < ROUNDS; round++) pairs.push([await comparison.ours(), await comparison.plain()]);
+  // A shared machine's speed drifts, which changes the two runs of a pair alike.
+  const [ours, plain] = pairs.toSorted((a, b) => ratioOf(a) - ratioOf(b))[ROUNDS >> 1] as Pair;
   await comparison.check(ours, plain);
-  const ratio = (ours.seconds / plain.seconds).toFixed(2);
+  const ratio = ratioOf([ours, plain]).toFixed(2);
   return `| ${[comparison.work, shown(ours), comparison.baseline, shown(plain), ratio, comparison.goal].join(" | ")} |`;
 }
 

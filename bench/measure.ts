@@ -35,7 +35,8 @@ export function measure(
   const started = performance.now();
   const child = spawn(command, args, {
     cwd,
-    env: { ...process.env, CHECKPOINT_DISABLE: "1", ...env },
+    // The baselines' packages are installed uncompiled, so they would be slow without Python's bytecode cache.
+    env: { ...process.env, CHECKPOINT_DISABLE: "1", PYTHONDONTWRITEBYTECODE: "", ...env },
     timeout: 1_800_000,
   });
   const peak = { megabytes: 0, pythonMegabytes: 0 };

@@ -30,7 +30,7 @@ export function wholeApp(scratch: string): Comparison {
   return {
     work: "Synthesize the whole app",
     baseline: "`npx ts-node main.ts`, one bucket",
-    goal: 0.5,
+    goal: 0.45,
     ours: () => measure("sh", ["-c", readJson(join(ROOT, "cdktf.json")).app], ROOT, { CDKTF_OUTDIR }),
     plain: () => measure("npx", ["ts-node", "main.ts"], stock),
     async check() {
