@@ -7,13 +7,13 @@ export interface Finished {
 }
 
 interface Options extends SpawnOptions {
-  /** The program gets a line on standard input once this is settled, and its time counts from then. */
+  /** Delays the line on standard input, and the start of the timeout, until this promise resolves. */
   readonly cue?: Promise<void>;
-  /** That line. */
+  /** The line to send on standard input. */
   readonly input?: string;
 }
 
-/** Runs a program to its end. One that is missing, or that takes too long, has simply not gone well. */
+/** Runs a program until it exits. It never throws: a program that is missing or times out gives `ok: false`. */
 export function execute(
   command: string,
   args: readonly string[],

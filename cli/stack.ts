@@ -1,4 +1,4 @@
-/** The one reader of synthesized output. All that the command line knows of a project comes through here. */
+/** Reads synthesized stacks. The command line learns everything about a project's resources through this file. */
 import { readdirSync, readFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import type { ListedSql, LocalRun } from "../constructs/pipeline/local-types";
@@ -28,7 +28,7 @@ export interface Stack {
   readonly name: string;
   readonly project?: string;
   readonly region?: string;
-  /** Of the Google provider. */
+  /** The version of Terraform's Google provider. */
   readonly providerVersion?: string;
   readonly resources: readonly Resource[];
   /** The names of its Terraform modules, whose resources only a plan shows. */
@@ -44,7 +44,7 @@ export interface Stack {
 export function readJson(file: string): Values {
   try {
     const value = JSON.parse(readFileSync(file, "utf8"));
-    if (value === null || typeof value !== "object" || Array.isArray(value)) throw new Error("it holds no object");
+    if (value === null || typeof value !== "object" || Array.isArray(value)) throw new Error("it is not a JSON object");
     return value;
   } catch (error) {
     throw new Failure(`${file} cannot be read as JSON: ${(error as Error).message}`);
@@ -58,7 +58,7 @@ export function readStacks(outdir: string): Stack[] {
 export function readStack(file: string): Stack {
   const config = readJson(file);
   if (Object.keys(config).length > 0 && !["resource", "terraform", "provider", "//"].some((key) => key in config)) {
-    throw new Failure(`${file} is no cdk.tf.json: it has no resources and no providers.`);
+    throw new Failure(`${file} is not a cdk.tf.json file: it has no resources and no providers.`);
   }
   const declared = new Map<string, Values>();
   for (const [type, byName] of Object.entries<Values>(config.resource ?? {})) {
@@ -109,7 +109,7 @@ export function ofType(resources: readonly Resource[], type: string): Resource[]
   return resources.filter((resource) => resource.type === type);
 }
 
-/** A nested block, which a plan writes as a list of one. */
+/** A resource's nested block. A stack writes the block as an object, and a plan as a list with one item. */
 export function block(value: Values | readonly Values[] | undefined): Values | undefined {
   return Array.isArray(value) ? value[0] : (value as Values | undefined);
 }
@@ -118,12 +118,12 @@ export function isScratch({ labels }: Values): boolean {
   return labels?.content === "scratch";
 }
 
-/** Whether these are the values of a dataset of the self-test, or of something in it. An environment's prefix may come first. */
+/** Whether a resource is a self-test dataset, or is in such a dataset. The dataset's name may have a prefix. */
 export function servesSelfTest({ dataset_id = "" }: Values): boolean {
   return isSelfTest(dataset_id) || isSelfTest(dataset_id.replace(/^[a-z0-9]+_/, ""));
 }
 
-/** Whether these are the values of the function that runs a serverless environment's batches. */
+/** Whether a resource is the function that runs a serverless environment's batches. */
 export function isDriverFunction({ build_config }: Values): boolean {
   const { entry_point, source } = block(build_config) ?? {};
   return entry_point === "tick" && /\/[0-9a-f]{16}\/function\.zip$/.test(block(block(source)?.storage_source)?.object);
@@ -148,7 +148,7 @@ export function readersOf(name: string, resources: readonly Resource[]): Resourc
   return resources.filter(({ values }) => sqlName(values) !== name && mentions(sqlOf(values) ?? "", name));
 }
 
-/** The manifest that this resource uploads, in today's format. `beside` are the other resources of its stack. */
+/** The manifest that this resource uploads, in the current format. `beside` are the other resources of its stack. */
 export function manifestIn({ type, values }: Resource, beside: readonly Resource[] = []): Manifest | undefined {
   const isManifest = type === "google_storage_bucket_object" && /^codigos\/.+\/manifest\.json$/.test(values.name);
   if (!isManifest || !values.content?.startsWith("{")) return undefined;
@@ -166,7 +166,7 @@ export function hasIceberg({ tables }: Manifest): boolean {
   return Object.values(tables).some((table) => table.iceberg);
 }
 
-/** Every column that is no record, by its path, such as `address.street`. */
+/** Every column that is not a record, with its path, such as `address.street`. */
 export function leavesOf<T extends { name: string; fields?: readonly T[] }>(columns: readonly T[]): [string, T][] {
   return columns.flatMap((column): [string, T][] =>
     column.fields
@@ -195,7 +195,7 @@ export function pipelinesOf({ resources }: Stack): DeployedPipeline[] {
   });
 }
 
-/** A pipeline's trusted dataset. */
+/** The dataset of a pipeline's published tables and views. */
 export function datasetOf(manifest: Manifest): string {
   return manifest.ledger.id.split(".")[1] as string;
 }

@@ -12,40 +12,40 @@ import { type Finding, findingsOf } from "./findings";
 import { leaksOf } from "./marks";
 import { Places } from "./places";
 
-export interface Checking {
+export interface CheckOptions {
   readonly project: string;
   readonly endpoint: Promise<string>;
   synthesize(local: LocalRun): Promise<LocalStack>;
-  /** The pipelines whose errors count. None means all, and the stack's other views too. */
+  /** Names the pipelines whose errors count. An empty list means every pipeline, and the stack's other views too. */
   choose(all: readonly Manifest[]): readonly string[];
-  /** Otherwise a stale file of columns is an error. */
+  /** Whether to rewrite a .columns.json file that is out of date. If false, such a file is an error. */
   readonly updatesColumns: boolean;
-  /** What the last run skipped. Where that still holds, it spares a second synthesis. */
+  /** The keys of the SQL that the last run skipped. If this run skips the same SQL, one synthesis is enough. */
   readonly skipped?: readonly string[];
 }
 
 export interface Checked {
   readonly stack: LocalStack;
-  /** Of the chosen pipelines. None is an error. */
+  /** The chosen pipelines' notes and skipped SQL. Errors are not listed here, since they throw a Failure. */
   readonly findings: readonly Finding[];
   readonly analyses: readonly Analysis[];
 }
 
-export async function checkedStack(checking: Checking): Promise<Checked> {
-  const { project, synthesize, skipped: assumed = [] } = checking;
+export async function checkedStack(options: CheckOptions): Promise<Checked> {
+  const { project, synthesize, skipped: assumed = [] } = options;
   const read = async () => {
     const stack = await synthesize({ skipped: assumed });
-    return { stack, analyses: await analyze(stack, sourcesOf(stack), await checking.endpoint) };
+    return { stack, analyses: await analyze(stack, sourcesOf(stack), await options.endpoint) };
   };
-  // A file of columns that is missing or stale can be why the app fails, and a table's key may name its new column.
+  // The app may fail only because a .columns.json file is missing or out of date, as when a key names a new column.
   let found = await read().catch(async (error) => {
-    if (error instanceof Failure && (await inferColumns(checking, error))) return read();
+    if (error instanceof Failure && (await inferColumns(options, error))) return read();
     throw error;
   });
-  if (staleFiles(found.analyses, project).length > 0 && (await inferColumns(checking))) found = await read();
+  if (staleFiles(found.analyses, project).length > 0 && (await inferColumns(options))) found = await read();
 
   const { stack, analyses } = found;
-  const isChosen = chooser(checking, stack);
+  const isChosen = chooser(options, stack);
   const all = [
     ...findingsOf(analyses, project, stack),
     ...unstorable(analyses, project, stack),
@@ -61,32 +61,41 @@ export async function checkedStack(checking: Checking): Promise<Checked> {
   };
 }
 
-/** Whether it wrote a file. `failure` is what the app has failed with, and is the error to tell if it fails again. */
-async function inferColumns(checking: Checking, failure?: Failure): Promise<boolean> {
-  const { project } = checking;
-  const stack = await checking.synthesize({ isInferring: true }).catch((error) => {
-    // A file of columns cannot be inferred until that other fault is mended.
+/**
+ * Updates the .columns.json files, and returns whether it wrote any. `failure` is the error of an earlier synthesis,
+ * which is reported if this synthesis fails too.
+ */
+async function inferColumns(options: CheckOptions, failure?: Failure): Promise<boolean> {
+  const { project } = options;
+  const stack = await options.synthesize({ isInferring: true }).catch((error) => {
+    // If the first error was about a .columns.json file, the new error is the one to fix first.
     throw !failure || failure.message.includes(".columns.json") ? error : failure;
   });
   const sources = stack.sql.filter(({ kind, columnsFile }) => columnsFile || kind === "view");
   if (!sources.some(({ columnsFile }) => columnsFile)) return false;
-  const analyses = await analyze(stack, sources, await checking.endpoint, true);
+  const analyses = await analyze(stack, sources, await options.endpoint, true);
   const unknown = findingsOf(analyses, project, stack).flatMap((finding): Finding[] => {
     const { source, kind, text } = finding;
     const lacksColumns = source.columnsFile && !analyses.find((each) => each.source === source)?.columns;
     if (kind !== "skipped") return kind === "error" ? [finding] : [];
     return lacksColumns && failure
-      ? [{ source, kind: "error", text: `${text}. So its columns cannot be inferred: declare them.` }]
+      ? [
+          {
+            source,
+            kind: "error",
+            text: `${text}. So its columns cannot be inferred. Declare them in the table's columns option.`,
+          },
+        ]
       : [];
   });
   const errors = [...unknown, ...unstorable(analyses, project, stack)];
-  failOnErrors(failure ? errors : errors.filter(chooser(checking, stack)));
+  failOnErrors(failure ? errors : errors.filter(chooser(options, stack)));
 
   const stale = staleFiles(
     analyses.filter((each) => !whyUnstorable(each)),
     project,
   );
-  if (stale.length > 0 && !checking.updatesColumns) {
+  if (stale.length > 0 && !options.updatesColumns) {
     const files = stale.map(({ file }) => `  ${file}`).join("\n");
     throw new Failure(`These inferred columns are missing or out of date:\n${files}\nRun: lakeform check --update`);
   }
@@ -97,7 +106,7 @@ async function inferColumns(checking: Checking, failure?: Failure): Promise<bool
   return stale.length > 0;
 }
 
-function chooser({ choose }: Checking, stack: Stack) {
+function chooser({ choose }: CheckOptions, stack: Stack) {
   const names = choose(manifestsOf(stack.resources));
   return ({ source }: Pick<Finding, "source">) => names.length === 0 || names.includes(source.pipeline);
 }
@@ -124,7 +133,7 @@ function failOnErrors(findings: readonly Finding[]): void {
   if (errors.length > 0) throw new Failure(errors.join("\n"));
 }
 
-/** For a command that goes on to run the pipelines. */
+/** Prints the warnings, notes and skipped SQL, for a command that goes on to run the pipelines. */
 export function tellFindings({ stack, findings }: Checked): void {
   for (const warning of stack.warnings ?? []) progress(`Warning: ${warning}`);
   for (const { kind, text } of findings)

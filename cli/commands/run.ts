@@ -25,8 +25,9 @@ export async function run(
   names: readonly string[],
   { input, mode, samples, state: folder, env, yes, watch: watches, pull, full }: Options,
 ): Promise<number> {
-  if (full && !pull) throw new UsageError("--full is for a pull. Add --pull.");
-  if (pull && input && env) throw new UsageError("With --env, deliver the files and pull in two commands.");
+  if (full && !pull) throw new UsageError("--full applies only to a pull. Add --pull.");
+  if (pull && input && env)
+    throw new UsageError("With --env, --input and --pull cannot be combined. Run one command for each.");
   if (watches) return watch(names);
   const state = State.of(folder);
   const inputs = input?.map((path) => checkedInput(path, state));
@@ -51,16 +52,18 @@ export async function run(
 function noteUnusedMode(mode: string, pipelines: readonly DeployedPipeline[]): void {
   const tables = pipelines.flatMap(({ manifest }) => Object.values(manifest.tables));
   if (mode === "overwrite" && !tables.some((table) => modeOf(table).onlyAdds)) {
-    progress("--mode changes only tables that are written by append, and there is none here");
+    progress('--mode has no effect: it applies only to tables with write: "append", and these pipelines have none');
   }
 }
 
 function checkedInput(path: string, state: State): string {
   const full = resolve(path);
   const found = statSync(full, { throwIfNoEntry: false });
-  if (!found?.isFile() && !found?.isDirectory()) throw new UsageError(`--input ${path} is no file or folder.`);
+  if (!found?.isFile() && !found?.isDirectory()) throw new UsageError(`--input ${path} is not a file or a folder.`);
   if (state.folder.startsWith(full + sep) || state.folder === full) {
-    throw new UsageError(`--input ${path} holds the state folder itself. Name the files, or a folder of them.`);
+    throw new UsageError(
+      `--input ${path} contains the state folder. Name the files, or a folder that holds only them.`,
+    );
   }
   accessSync(full, constants.R_OK);
   return full;

@@ -84,7 +84,7 @@ function copyArchive(from: State, to: State): void {
 
 async function keepOnlyLedgers({ stack, warehouse }: Driving, state: State): Promise<void> {
   const ledgers = Object.entries(relationsOf(stack)).filter(([name]) => name.endsWith(".lakeform_ledger"));
-  await new WarehouseDeploy(state, warehouse, stack.project).bringLevel(Object.fromEntries(ledgers));
+  await new WarehouseDeploy(state, warehouse, stack.project).update(Object.fromEntries(ledgers));
 }
 
 /** A view's rows are stored, since the other warehouse cannot run it, and a comparison reads them several times. */

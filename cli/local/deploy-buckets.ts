@@ -5,7 +5,7 @@ import { type State, writeWhole } from "./state";
 
 const DAY_MS = 86_400_000;
 
-/** Makes each bucket a folder, and each object a file in it. A bucket that the stack only uses starts empty. */
+/** Creates a folder for each bucket, and a file for each object. A bucket that the stack does not create starts empty. */
 export function deployBuckets(stack: Stack, state: State): void {
   for (const { values } of ofType(stack.resources, "google_storage_bucket")) {
     mkdirSync(join(state.buckets, values.name), { recursive: true });
@@ -24,7 +24,7 @@ export function deployBuckets(stack: Stack, state: State): void {
   }
 }
 
-/** As a bucket's lifecycle rule does. A folder goes with its last file. */
+/** Deletes the files that are older than `before`, as a lifecycle rule does, and the subfolders that become empty. */
 function expire(folder: string, before: number, isTop = true): void {
   if (!existsSync(folder)) return;
   for (const entry of readdirSync(folder, { withFileTypes: true })) {

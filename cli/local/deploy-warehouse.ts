@@ -8,10 +8,10 @@ import { type Deployed, type Relations, relationsOf, type State } from "./state"
 
 export const holdsRows = (values: Values) => !sqlOf(values) && !isScratch(values);
 
-/** Brings the emulator's tables, views and procedures level with the stack, and loses no row doing so. */
+/** Updates the emulator's tables, views and procedures to match the stack. It refuses a change that would lose rows. */
 export async function deployWarehouse(stack: Stack, state: State, bigquery: LocalBigQuery): Promise<void> {
   const losses = await lossesIn(stack, state, bigquery);
-  if (losses.length === 0) return new WarehouseDeploy(state, bigquery, stack.project).bringLevel(relationsOf(stack));
+  if (losses.length === 0) return new WarehouseDeploy(state, bigquery, stack.project).update(relationsOf(stack));
 
   const lines = losses.map(
     ({ dataset, table, rows, causes }) => `  ${dataset}.${table}, with ${counted(rows, "row")}: ${causes}`,
@@ -24,10 +24,10 @@ export async function deployWarehouse(stack: Stack, state: State, bigquery: Loca
     );
   throw new Failure(`This declaration would lose local data, so nothing was changed:
 ${lines.join("\n")}
-${replays.join("")}You can also undo the change, start afresh with another --state, or delete ${state.folder}.`);
+${replays.join("")}You can also undo the change, start again in another folder with --state, or delete ${state.folder}.`);
 }
 
-/** The tables with rows that the stack's schemas could not keep. */
+/** The tables whose rows would be lost if this stack were deployed, each with the reason. */
 export async function lossesIn(stack: Stack, state: State, bigquery: LocalBigQuery) {
   const wanted = relationsOf(stack);
   const losses = [];
@@ -50,11 +50,11 @@ export async function lossesIn(stack: Stack, state: State, bigquery: LocalBigQue
 }
 
 function causesOf({ replacing, narrowed, dropped }: SchemaChange): string[] {
-  const untold = dropped.filter((column) => !replacing.some((cause) => cause.includes(`\`${column}\``)));
-  return [...replacing, ...narrowed, ...untold.map((column) => `column \`${column}\` is dropped`)];
+  const unmentioned = dropped.filter((column) => !replacing.some((cause) => cause.includes(`\`${column}\``)));
+  return [...replacing, ...narrowed, ...unmentioned.map((column) => `column \`${column}\` is dropped`)];
 }
 
-/** The tables that stand in for the externals, as a resource's values. Each has the columns of all who declare it. */
+/** A local table for each external, as a resource's values. It has the columns that any pipeline declares for it. */
 export function externalsOf(stack: Stack): Values[] {
   const declared = manifestsOf(stack.resources).flatMap(({ externals }) => Object.values(externals));
   const own = Object.keys(relationsOf(stack)).map((name) => `${stack.project}.${name}`);
@@ -79,7 +79,7 @@ export function externalsOf(stack: Stack): Values[] {
     });
 }
 
-/** A pipeline's run fills them from its samples. Rows that do not fit a new declaration go until then. */
+/** Creates the externals' local tables, which a run fills from the samples. An incompatible table is recreated empty. */
 export async function deployExternals(stack: Stack, bigquery: LocalBigQuery): Promise<void> {
   for (const values of externalsOf(stack)) {
     await bigquery.put(values).catch(async () => {
@@ -89,6 +89,7 @@ export async function deployExternals(stack: Stack, bigquery: LocalBigQuery): Pr
   }
 }
 
+/** Changes the emulator's tables, views and procedures, and records each change in the state folder. */
 export class WarehouseDeploy {
   readonly deployed: Deployed;
 
@@ -101,8 +102,8 @@ export class WarehouseDeploy {
     this.deployed.project = project ?? this.deployed.project;
   }
 
-  /** Drops what is not wanted, rows and all, and keeps the rows of every other table. Any step may be repeated. */
-  async bringLevel(wanted: Relations): Promise<void> {
+  /** Deploys `wanted`, keeping its tables' rows, and drops everything else. It is safe to repeat after a crash. */
+  async update(wanted: Relations): Promise<void> {
     const { relations } = this.deployed;
     const changed = Object.keys({ ...relations, ...wanted }).filter(
       (name) => !isDeepStrictEqual(relations[name], wanted[name]),
@@ -122,7 +123,7 @@ export class WarehouseDeploy {
   }
 
   private async put(name: string, values: Values, before?: Values): Promise<void> {
-    // Where no row is to be kept, a column may take any other type.
+    // A table with no rows to keep is recreated, so that any schema change applies.
     if (before?.schema && (isScratch(before) || (await this.bigquery.count(name)) === 0))
       await this.bigquery.drop(name);
     await this.bigquery.put(values).catch((error: Error) => {

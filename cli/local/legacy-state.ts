@@ -1,11 +1,11 @@
-/** Opens the state folders of earlier releases. The emulator has moved their warehouse by the time it answers. */
+/** Opens the state folders of earlier releases. The emulator migrates their warehouse itself, when it starts. */
 import type { Values } from "../stack";
 import type { LocalBigQuery } from "./bigquery";
 import type { Deployed, State } from "./state";
 
 /**
- * Formats 1 and 2 changed a table's columns by way of a copy, and listed in `rebuilding` the tables whose rows were
- * still in it. Writing today's format then keeps an older Lakeform from starting an empty warehouse beside this one.
+ * Formats 1 and 2 changed a table's schema through a copy, and listed in `rebuilding` the tables whose rows were
+ * still in the copy. Writing the current format keeps an older Lakeform from starting an empty warehouse beside this one.
  */
 export async function upgradeState(state: State, warehouse: LocalBigQuery): Promise<void> {
   const { rebuilding, ...deployed } = state.read() as Deployed & { rebuilding?: string[] };

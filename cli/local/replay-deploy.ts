@@ -1,8 +1,8 @@
 /**
- * Lets a replay apply a declaration that would lose local rows, and takes it all back unless the replay is published.
+ * Lets a replay apply a declaration that would lose local rows, and rolls the change back unless the replay is published.
  *
- * The old rows are copied, and the state records that before any table changes. So if this command is killed, the next
- * one can finish or roll back.
+ * The old rows are copied, and state.json records the copies before any table changes. So if this command is killed,
+ * the next command can finish the change or roll it back.
  */
 import { isDeepStrictEqual } from "node:util";
 import { datasetOf, type Manifest, type Stack } from "../stack";
@@ -12,7 +12,7 @@ import { relationsOf, type State } from "./state";
 
 const backupOf = (name: string) => name.replace(".", ".lakeform_before_replay_");
 
-/** Deploys this pipeline alone, since another may await its own replay. Returns the sizes of the tables that it emptied. */
+/** Deploys only this pipeline, since others may need their own replay. Returns the old row count of each emptied table. */
 export async function deployForReplay(
   stack: Stack,
   manifest: Manifest,
@@ -31,7 +31,7 @@ export async function deployForReplay(
   ]);
 
   // The ledger only gains columns, and keeps them whatever happens.
-  await deploy.bringLevel({ ...deployed.relations, [ledger]: declared[ledger] ?? {} });
+  await deploy.update({ ...deployed.relations, [ledger]: declared[ledger] ?? {} });
   const changed = Object.entries(deployed.relations)
     .filter(([name, values]) => holdsRows(values) && !isDeepStrictEqual(values, wanted[name]))
     .map(([name]) => name);
@@ -49,11 +49,11 @@ export async function deployForReplay(
   state.write(deployed);
 
   for (const name of changed) await deploy.remove(name);
-  await deploy.bringLevel(wanted);
+  await deploy.update(wanted);
   return rowsBefore;
 }
 
-/** Keeps the new tables if the replay reached the ledger, and otherwise brings the old ones back. */
+/** Keeps the new tables if the ledger has recorded the replay, and otherwise restores the old tables. */
 export async function settleReplay(state: State, bigquery: LocalBigQuery): Promise<void> {
   const deploy = new WarehouseDeploy(state, bigquery);
   const { beforeReplay } = deploy.deployed;
@@ -61,7 +61,7 @@ export async function settleReplay(state: State, bigquery: LocalBigQuery): Promi
   const { relations, parked, ledger } = beforeReplay;
   if ((await countReplays(bigquery, ledger)) === beforeReplay.replays) {
     for (const name of parked.filter((each) => deploy.deployed.relations[each])) await deploy.remove(name);
-    await deploy.bringLevel(relations);
+    await deploy.update(relations);
     for (const name of parked) await bigquery.refill(name, backupOf(name));
   }
   deploy.deployed.beforeReplay = undefined;

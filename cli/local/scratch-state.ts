@@ -3,7 +3,7 @@ import { tmpdir } from "node:os";
 import { join, resolve, sep } from "node:path";
 import { State } from "./state";
 
-/** A state folder that is removed when the command ends, by a signal too. */
+/** A state folder that is removed when the command ends, even if a signal ends it. */
 export class ScratchState extends State {
   private readonly kept: string[] = [];
 
@@ -12,7 +12,7 @@ export class ScratchState extends State {
     process.once("exit", () => this.remove(this.folder));
   }
 
-  /** Spares folders in it that a message has pointed the user to. */
+  /** Keeps these subfolders after the command ends, since a message points the user to them. */
   keep(...folders: string[]): void {
     this.kept.push(...folders.map((folder) => resolve(folder)).filter(existsSync));
   }

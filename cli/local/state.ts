@@ -18,10 +18,10 @@ const OWN_ENTRIES = [
   "trino",
 ];
 
-/** The values that each table, view and procedure is made with, by `dataset.name`. */
+/** The Terraform values of each table, view and procedure, by `dataset.name`. */
 export type Relations = Record<string, Values>;
 
-/** The emulator serves the stack's own project, so what is put into another is left out. */
+/** The stack's tables, views and procedures. The emulator serves only the stack's project, so others are left out. */
 export function relationsOf({ resources, project }: Stack): Relations {
   const own = resources.filter(({ values }) => values.project === project);
   const relations = ["google_bigquery_table", "google_bigquery_routine"].flatMap((type) => ofType(own, type));
@@ -30,20 +30,21 @@ export function relationsOf({ resources, project }: Stack): Relations {
   );
 }
 
+/** The content of state.json. */
 export interface Deployed {
   readonly formatVersion: number;
-  /** The project of the first deploy. Later ones keep it, so that the tables keep their names. */
+  /** The project of the first deploy. Later deploys keep it, so that the tables keep their names. */
   project?: string;
   readonly relations: Relations;
   /** The project's `lastChange` when its views were last applied. */
   viewsAsOf?: number;
   /** The keys of the SQL that the last run left out, since it cannot run on this machine. */
   skipped?: readonly string[];
-  /** While a replay is under way: what to go back to, unless the ledger gains a replay. */
+  /** Set during a replay: what to restore if the replay is not published. `parked` lists the tables with a backup. */
   beforeReplay?: { relations: Relations; parked: string[]; ledger: string; replays: number };
 }
 
-/** The folder that stands for a Google Cloud project. */
+/** A state folder: the local stand-in for a Google Cloud project, with its buckets and its warehouse. */
 export class State {
   readonly folder: string;
   readonly buckets: string;
@@ -60,18 +61,18 @@ export class State {
     this.file = join(this.folder, "state.json");
   }
 
-  /** What `--state` names, or else the project's own. */
+  /** The folder that `--state` names, or else .lakeform in the project. */
   static of(folder: string | undefined): State {
     return new State(folder ?? join(findProject(), ".lakeform"));
   }
 
   create(): this {
-    // A run empties tmp/ and rewrites logs/, which must never be someone's own.
+    // A run empties tmp/ and rewrites logs/, so those must never be the user's own folders.
     const isOurs =
       existsSync(join(this.folder, "lock")) || !OWN_ENTRIES.some((entry) => existsSync(join(this.folder, entry)));
     if (!isOurs && !existsSync(this.file)) {
       throw new UsageError(
-        `${this.folder} is no state folder, and holds ${readdirSync(this.folder).slice(0, 5).join(", ")}. Name a new one.`,
+        `${this.folder} is not a state folder, and already holds ${readdirSync(this.folder).slice(0, 5).join(", ")}. Give --state a new or empty folder.`,
       );
     }
     mkdirSync(this.folder, { recursive: true });
@@ -81,7 +82,7 @@ export class State {
     return this;
   }
 
-  /** For commands that only read what a run has made. */
+  /** Opens the folder for a command that needs an earlier run. It fails if nothing is deployed. */
   open(): this {
     return this.checkDeployed().create();
   }
@@ -91,7 +92,7 @@ export class State {
     throw new Failure(`Nothing is deployed in ${this.folder}. First run: lakeform run`);
   }
 
-  /** Where a `gs://` URL is. */
+  /** The local path of a `gs://` URL. */
   pathOf(url: string): string {
     return join(this.buckets, url.slice("gs://".length));
   }
@@ -104,7 +105,7 @@ export class State {
     const deployed = existsSync(this.file) ? this.stored() : this.recovered();
     if (deployed.formatVersion <= FORMAT_VERSION) return { ...deployed, formatVersion: FORMAT_VERSION };
     throw new Failure(
-      `${this.folder} has format ${deployed.formatVersion}, and this Lakeform reads ${FORMAT_VERSION}. Upgrade Lakeform.`,
+      `${this.folder} has format ${deployed.formatVersion}, and this version of Lakeform reads formats up to ${FORMAT_VERSION}. Upgrade Lakeform.`,
     );
   }
 
@@ -114,11 +115,11 @@ export class State {
       if (deployed.formatVersion > FORMAT_VERSION || (deployed.formatVersion && deployed.relations)) return deployed;
     } catch {}
     throw new Failure(
-      `${this.file} is damaged. Delete it: the next command makes it anew, and the tables keep their rows.`,
+      `${this.file} is damaged. Delete it: the next command recreates it, and the tables keep their rows.`,
     );
   }
 
-  /** With no state.json, the last deployed stack tells which tables there are, so that no change can empty them. */
+  /** Rebuilds a missing state.json from the last deployed stack, so that the existing tables' rows stay protected. */
   private recovered(): Deployed {
     const stack = existsSync(this.stackFile) ? readStack(this.stackFile) : undefined;
     return { formatVersion: FORMAT_VERSION, project: stack?.project, relations: stack ? relationsOf(stack) : {} };
@@ -133,7 +134,7 @@ export class State {
   }
 }
 
-/** A run that is killed leaves the old file or the new one, never a part. */
+/** Writes a file atomically: a command that is killed leaves the old content or the new content, never a part. */
 export function writeWhole(file: string, content: string | Buffer): void {
   writeFileSync(`${file}.partial`, content);
   renameSync(`${file}.partial`, file);

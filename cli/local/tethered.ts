@@ -1,8 +1,8 @@
 import { PythonProcess } from "./python-process";
 
-/** A program that works in a folder of its own. If it is stopped, or this command ends in any way, both go. */
+/** A program that runs in its own folder. When it is stopped, or this command ends, it is killed and the folder is removed. */
 export class Tethered {
-  /** Whether it went well. */
+  /** Resolves when the program ends, with whether it succeeded. */
   readonly ended: Promise<boolean>;
   private readonly tether: PythonProcess;
 

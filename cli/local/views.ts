@@ -1,4 +1,4 @@
-/** Brings a state's views up to date with the project, and leaves its tables for the next run. */
+/** Updates a state folder's views to match the project, and leaves its tables for the next run. */
 import { Failure } from "../errors";
 import { findProject, lastChange } from "../project";
 import { isScratch, type Values } from "../stack";
@@ -8,7 +8,10 @@ import { WarehouseDeploy } from "./deploy-warehouse";
 import { type LocalStack, synthesizeDev } from "./platform";
 import { relationsOf, type State } from "./state";
 
-/** Nothing, where no file has changed since the views were applied. A state can be read with a broken project, or none. */
+/**
+ * Synthesizes the project if a file has changed since the views were applied. It also gives undefined if the project
+ * is broken or missing, so that the state folder can still be queried.
+ */
 export async function synthesizeIfChanged(state: State): Promise<LocalStack | undefined> {
   let project: string | undefined;
   try {
@@ -28,6 +31,6 @@ export async function applyViews(stack: LocalStack, state: State, warehouse: Loc
   const isView = ([, values]: [string, Values]) => values.view && !isScratch(values) && inBoth(values.dataset_id);
   // Deployed tables come last and so win: only a run, which checks for lost rows, may turn a table into a view.
   const wanted = [...declared.filter(isView), ...deployed.filter((each) => !isView(each))];
-  await deploy.bringLevel(Object.fromEntries(wanted));
+  await deploy.update(Object.fromEntries(wanted));
   state.write({ ...deploy.deployed, viewsAsOf: stack.asOf });
 }

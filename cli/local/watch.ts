@@ -51,14 +51,14 @@ export function watch(names: readonly string[]): Promise<number> {
         if (!(error instanceof Failure) || (error instanceof UsageError && !save)) throw error;
         complain(error.message);
       }
-      progress("Waiting for a save. Ctrl-C ends it.");
+      progress("Waiting for a save. Press Ctrl-C to stop.");
     }
   });
 }
 
 class Session {
   private runner?: { readonly process: PythonProcess; readonly startedFor: string };
-  /** By pipeline, all that its last good run depended on. */
+  /** For each pipeline, its `versionOf` at its last successful run. */
   private readonly done = new Map<string, string>();
 
   constructor(
@@ -93,12 +93,13 @@ class Session {
     }
   }
 
+  /** Text that changes whenever the pipeline's manifest, tables, views or samples change. */
   private versionOf(pipeline: DeployedPipeline, stack: Stack): string {
     const sample = join(this.project, pipeline.manifest.sample);
     return JSON.stringify([pipeline, relationsIn(stack, pipeline.manifest), existsSync(sample) && lastChange(sample)]);
   }
 
-  /** An engine takes its jars and some properties only when it starts. */
+  /** Reuses the runner, unless its jars or properties have changed: an engine reads those only when it starts. */
   private async runnerFor(pipelines: readonly DeployedPipeline[]): Promise<PythonProcess> {
     const { project, state } = this;
     const { python, jars } = await enginesFor(pipelines);
@@ -114,7 +115,7 @@ class Session {
     return this.runner.process;
   }
 
-  /** With no rows to keep, any change to a table can be applied. */
+  /** Empties the stale pipelines' tables and folders, and then deploys. With no rows to keep, any schema change applies. */
   private async deployEmpty(
     stack: Stack,
     watched: readonly DeployedPipeline[],
@@ -131,7 +132,7 @@ class Session {
         rmSync(this.state.pathOf(url), { recursive: true, force: true });
     }
     await deployExternals(stack, warehouse);
-    await deploy.bringLevel(Object.fromEntries(watched.flatMap(({ manifest }) => relationsIn(stack, manifest))));
+    await deploy.update(Object.fromEntries(watched.flatMap(({ manifest }) => relationsIn(stack, manifest))));
   }
 }
 

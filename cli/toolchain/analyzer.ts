@@ -9,7 +9,7 @@ import { lockOf, pythonWith } from "./python";
 
 const FILE = "zetasql.cwasm";
 
-/** ZetaSQL comes as WebAssembly. Compiled for this processor, it starts in a tenth of a second. */
+/** The path of ZetaSQL's WebAssembly, compiled once for this processor so that it starts in a tenth of a second. */
 export async function compiledAnalyzer(): Promise<string> {
   const recipe = [...lockOf("local").filter((pin) => /^(zetasql|wasmtime)=/.test(pin)), arch(), cpus()[0]?.model];
   const folder = await cached("analyzer", recipe.join(), async (partial) => {

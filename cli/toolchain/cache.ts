@@ -3,23 +3,20 @@ import { existsSync, mkdirSync, mkdtempSync, renameSync, rmSync } from "node:fs"
 import { homedir } from "node:os";
 import { join, resolve } from "node:path";
 
-/** Shared by every project and state folder, so that a new one is cheap. */
+/** The folder of installed tools. Every project and state folder shares it, so nothing is installed twice. */
 export const CACHE = resolve(
   process.env.LAKEFORM_CACHE ?? join(process.env.XDG_CACHE_HOME ?? join(homedir(), ".cache"), "lakeform"),
 );
 
-const coming = new Map<string, Promise<string>>();
+const pending = new Map<string, Promise<string>>();
 
-/** A folder that `fill` makes once for each `recipe`. It appears whole or not at all, whatever runs beside it. */
+/** A cache folder that `fill` fills once for each `recipe`. It appears atomically, so other commands never see a part. */
 export async function cached(name: string, recipe: string, fill: (folder: string) => Promise<void>): Promise<string> {
   const folder = join(CACHE, `${name}-${createHash("sha256").update(recipe).digest("hex").slice(0, 12)}`);
   if (existsSync(folder)) return folder;
-  if (!coming.has(folder))
-    coming.set(
-      folder,
-      make(folder, fill).finally(() => coming.delete(folder)),
-    );
-  return coming.get(folder) as Promise<string>;
+  const making = pending.get(folder) ?? make(folder, fill).finally(() => pending.delete(folder));
+  pending.set(folder, making);
+  return making;
 }
 
 async function make(folder: string, fill: (folder: string) => Promise<void>): Promise<string> {

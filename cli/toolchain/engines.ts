@@ -9,7 +9,7 @@ const STAND_INS: Readonly<Partial<Record<Launch["service"], EngineLayer & { read
   dataflow: { lock: "beam", package: "apache-beam", needsJava: false },
 };
 
-/** What these pipelines launch on a laptop, where no delivery counts as large. */
+/** The launches that these pipelines need locally. A local batch never counts as large, so it needs no launch to be read. */
 export function launchesOf(pipelines: readonly DeployedPipeline[]): Launch[] {
   return pipelines.flatMap(({ manifest: { job } }) => (job.launch?.isForEveryBatch ? job.launch : []));
 }
@@ -31,7 +31,7 @@ export async function enginesFor(
   return { python, jars: pipelines.some(({ manifest }) => hasIceberg(manifest)) ? await icebergJars() : [] };
 }
 
-/** Gives each job that has packages a Python of its own, and likewise each pipeline's `pull()` files. */
+/** Adds a separate Python interpreter for each job that has packages, and for each pipeline's `pull()` files. */
 export async function withPackages(
   pipelines: readonly DeployedPipeline[],
   { pulls = false } = {},

@@ -2,14 +2,14 @@ import { join } from "node:path";
 import { cached } from "./cache";
 import { type Artifact, fetchArtifacts, fileOf } from "./maven";
 
-/** As Dataproc image 2.3 has it. */
+/** The version that Dataproc image 2.3 has. */
 const ICEBERG_FOR_SPARK: Artifact = {
   coordinates: "org.apache.iceberg:iceberg-spark-runtime-3.5_2.12:1.6.1:jar",
   bytes: 41_824_467,
   sha256: "87e7184f31ef0caac415bbdfcf1bc4943346a58b98d747dc83434f7139e12acb",
 };
 
-/** For the local catalog. */
+/** The JDBC driver for the local Iceberg catalog, which is a SQLite file. */
 export const SQLITE_DRIVER: Artifact = {
   coordinates: "org.xerial:sqlite-jdbc:3.50.3.0:jar",
   bytes: 14_346_720,

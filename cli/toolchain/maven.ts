@@ -22,7 +22,7 @@ const SETTINGS = `<ivysettings>
   <resolvers><ibiblio name="public" m2compatible="true" usepoms="false" useMavenMetadata="false"/></resolvers>
 </ivysettings>`;
 
-/** Its name in the folder that it was fetched into. */
+/** The artifact's file name in the folder that it is fetched into. */
 export function fileOf({ coordinates }: Artifact): string {
   const [, name, , extension] = coordinates.split(":");
   return `${name}.${extension}`;
@@ -32,7 +32,7 @@ function megabytes(artifacts: readonly Artifact[]): number {
   return Math.round(artifacts.reduce((sum, { bytes }) => sum + bytes, 0) / 1e6);
 }
 
-/** Into a scratch folder. It says how far it is, and holds each file to its checksum. */
+/** Downloads the artifacts into a scratch folder, prints the progress, and verifies each file's checksum. */
 export async function fetchArtifacts(
   what: string,
   artifacts: readonly Artifact[],
@@ -53,7 +53,7 @@ export async function fetchArtifacts(
   clearInterval(timer);
   if (!fetched) {
     const names = artifacts.map(({ coordinates }) => coordinates).join(", ");
-    throw new Failure(`Not all of ${names} could be fetched:\n${lastLines(readFileSync(log, "utf8"))}`);
+    throw new Failure(`The download of ${names} failed:\n${lastLines(readFileSync(log, "utf8"))}`);
   }
   rmSync(cache, { recursive: true });
   for (const artifact of artifacts) await verify(artifact, folder);
@@ -65,7 +65,7 @@ async function verify(artifact: Artifact, folder: string): Promise<void> {
   const found = hash.digest("hex");
   if (found === artifact.sha256) return;
   throw new Failure(
-    `${artifact.coordinates} came with the SHA-256 ${found}, where ${artifact.sha256} is pinned, so it is not used. Try again, and check any proxy on the way.`,
+    `${artifact.coordinates} has the SHA-256 ${found}, but ${artifact.sha256} is expected, so the file is not used. Try again, and check whether a proxy changes downloads.`,
   );
 }
 
@@ -81,7 +81,7 @@ function moduleOf(artifacts: readonly Artifact[]): string {
 
 function megabytesIn(folder: string): number {
   const names = existsSync(folder) ? readdirSync(folder, { recursive: true, encoding: "utf8" }) : [];
-  // Ivy renames each file when it is whole.
+  // Ivy renames each file when its download is complete, so a listed file may be gone.
   const sizes = names.map((name) => statSync(join(folder, name), { throwIfNoEntry: false })?.size ?? 0);
   return Math.floor(sizes.reduce((sum, size) => sum + size, 0) / 1e6);
 }

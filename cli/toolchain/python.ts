@@ -1,7 +1,8 @@
 /**
  * Python environments, each made once from the locks in `requirements/`.
  *
- * An engine is a layer: a folder of the packages that its lock adds to the base environment's. A job's pins are another.
+ * An engine is a layer: a folder of the packages that its lock adds to the base environment's. A job's pins are
+ * a layer too.
  */
 import { existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join, relative } from "node:path";
@@ -30,7 +31,7 @@ export interface EngineLayer {
   readonly package: string;
 }
 
-/** An interpreter for one pipeline's job: its engine, if it has one, under a layer of what its pins add or replace. */
+/** An interpreter for one pipeline's job: its engine, if it has one, plus the packages that its pins add or replace. */
 export async function pythonForJob(
   name: string,
   job: Pick<Manifest["job"], "packages" | "requirements">,
@@ -43,13 +44,13 @@ export async function pythonForJob(
       const environment = engine ? await joined(engine.lock, folders, base) : base;
       const pip = async (...args: string[]) => {
         const { ok, stderr } = await runPip(environment, args);
-        const remedy = "Check each name and version in packages, and that they go together.";
+        const remedy = "Check each name and version in packages, and that the versions are compatible.";
         if (!ok)
           throw new Failure(
             `${name}: pip could not install ${job.packages.join(", ")}. ${remedy}\n${lastLines(stderr)}`,
           );
       };
-      // As in the cloud, what is there already stays if it will do, and the engine and the runtime keep their pins.
+      // As in the cloud, an installed package stays if it is compatible, and the engine and the runtime keep their pins.
       const [constraints, report] = [join(partial, "constraints.txt"), join(partial, "report.json")];
       writeFileSync(constraints, job.requirements.join("\n"));
       const kept = engine ? lockOf(engine.lock).filter((line) => line.startsWith(`${engine.package}==`)) : [];
@@ -62,17 +63,17 @@ export async function pythonForJob(
   return interpreterOf(await joined("job", [layer, ...folders], base));
 }
 
-/** The base environment, and the folders of packages from the top layer down to its own. */
+/** The base environment, and the folders of packages in order, from the top layer down to the base's own. */
 async function stacked(name: string, layers: readonly string[]): Promise<{ base: string; folders: string[] }> {
   const base = await baseEnvironment(name);
   const present = lockOf(name);
-  const coming: Promise<string>[] = [];
+  const layerFolders: Promise<string>[] = [];
   for (const layer of layers) {
     const added = lockOf(layer).filter((line) => !present.includes(line));
     present.push(...added);
-    coming.unshift(layerOf(layer, added, base));
+    layerFolders.unshift(layerOf(layer, added, base));
   }
-  return { base, folders: [...(await Promise.all(coming)), sitePackagesOf(base)] };
+  return { base, folders: [...(await Promise.all(layerFolders)), sitePackagesOf(base)] };
 }
 
 async function baseEnvironment(name: string): Promise<string> {
@@ -85,21 +86,21 @@ async function baseEnvironment(name: string): Promise<string> {
     });
   });
   if (existsSync(interpreterOf(folder))) return folder;
-  // The interpreter that it links to was removed.
+  // The environment links to an interpreter that was removed, so it is recreated.
   rmSync(folder, { recursive: true });
   return baseEnvironment(name);
 }
 
-/** It outlives a change of the base's packages, but not of its Python. */
+/** Installs a layer. The layer is reused when the base's packages change, but not when its Python version does. */
 function layerOf(name: string, packages: readonly string[], base: string): Promise<string> {
   return cached(`layer-${name}`, [versionOf(base), ...packages].join(), (partial) =>
     installing(name, () => pipInstall(base, packages, "--target", partial)),
   );
 }
 
-/** An empty environment that sees these folders. PYTHONPATH would not do, since a job runs without it. */
+/** An empty environment that imports from these folders. PYTHONPATH cannot do this, since a job runs without it. */
 function joined(name: string, folders: readonly string[], base: string): Promise<string> {
-  // A plain path would leave the folder's own .pth files unread. A relative one is ASCII, whatever the home is called.
+  // A plain path would leave the folder's own .pth files unread. A relative path is ASCII in any home folder.
   const lines = folders.map(
     (folder) => `import os, site, sys; site.addsitedir(os.path.join(sys.prefix, "..", "${relative(CACHE, folder)}"))\n`,
   );
@@ -138,7 +139,7 @@ function interpreterOf(environment: string): string {
   return join(environment, "bin", "python");
 }
 
-/** As in `python3.11`. */
+/** The environment's Python version, such as `python3.11`. */
 function versionOf(environment: string): string {
   return readdirSync(join(environment, "lib")).find((name) => name.startsWith("python3")) as string;
 }
@@ -147,12 +148,12 @@ function sitePackagesOf(environment: string): string {
   return join(environment, "lib", versionOf(environment), "site-packages");
 }
 
-/** Dataproc and Composer run 3.11, and Spark 3.5 does not run on 3.13. */
+/** Finds Python 3.11 or 3.12. Dataproc and Composer run 3.11, and Spark 3.5 does not run on 3.13. */
 export async function findPython(): Promise<string> {
   const chosen = process.env.LAKEFORM_PYTHON;
   for (const candidate of chosen ? [chosen] : ["python3.11", "python3", "python3.12", "python"]) {
     const { stdout } = await execute(candidate, ["--version"], { timeout: 30_000 });
     if (/^Python 3\.1[12]\./.test(stdout)) return candidate;
   }
-  throw new Failure(`Lakeform needs Python 3.11 or 3.12. ${INSTALL}, or name one in LAKEFORM_PYTHON.`);
+  throw new Failure(`Lakeform needs Python 3.11 or 3.12. ${INSTALL}, or set LAKEFORM_PYTHON to its path.`);
 }

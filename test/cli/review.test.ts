@@ -238,7 +238,7 @@ test("a plan's actions are trusted, and its updates are still read for losses", 
 });
 
 test("a file of the wrong kind is refused, not called unchanged", () => {
-  expect(() => readStack(saved({ format_version: "1.2" }))).toThrow(/is no cdk.tf.json/);
+  expect(() => readStack(saved({ format_version: "1.2" }))).toThrow(/is not a cdk.tf.json/);
   expect(() => readPlan(saved({ resource: {} }))).toThrow(/is not a Terraform plan/);
 });
 

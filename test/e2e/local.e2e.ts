@@ -26,7 +26,7 @@ function editColumns(from, to) {
 test.each([
   [["rn"], /Did you mean run\?/],
   [["run", "--mode", "merge"], /Use append or overwrite/],
-  [["run", "--input", "nowhere"], /nowhere is no file or folder/],
+  [["run", "--input", "nowhere"], /nowhere is not a file or a folder/],
   [["run", "stok"], /Did you mean stock\?/],
   [["review", "--before", "x"], /go together/],
   [["new", "My Orders"], /is not a valid pipeline name/],
