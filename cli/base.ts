@@ -3,8 +3,7 @@ import { existsSync, mkdirSync, symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { Failure, UsageError } from "./errors";
 import { execute } from "./processes";
-import { synthesize } from "./project";
-import { readStacks, type Stack } from "./stack";
+import { type Stack, synthesizeStacks } from "./stack";
 import { tempFolder } from "./temp-folder";
 import { progress } from "./terminal";
 
@@ -33,7 +32,7 @@ export async function checkOutBase(project: string, ref?: string): Promise<Base>
     );
   }
 
-  const scratch = tempFolder("lakeform-base-");
+  const scratch = tempFolder();
   // A separate git index leaves the user's index and list of worktrees untouched.
   const env = { GIT_INDEX_FILE: join(scratch, "index") };
   const tree = join(scratch, "tree");
@@ -44,10 +43,8 @@ export async function checkOutBase(project: string, ref?: string): Promise<Base>
   ]) {
     if ((await git(args, env, top)) === undefined) throw new Failure(`git could not check out ${commit}.`);
   }
-  const [title, folder] = [
-    `The base, ${commit.slice(0, 10)},`,
-    join(tree, (await git(["rev-parse", "--show-prefix"])) ?? ""),
-  ];
+  const title = `The base, ${commit.slice(0, 10)},`;
+  const folder = join(tree, (await git(["rev-parse", "--show-prefix"])) ?? "");
   if (!existsSync(join(folder, "cdktf.json"))) return { title };
   linkPackages(project, folder);
   linkPackages(top, tree);
@@ -59,13 +56,9 @@ export function synthesizeBoth(
   { title, folder }: Base,
   context?: Record<string, unknown>,
 ): Promise<[before: Stack[], after: Stack[]]> {
-  const stacksOf = async (side: string) => {
-    const outdir = tempFolder("lakeform-stacks-");
-    await synthesize(side, outdir, context);
-    return readStacks(outdir);
-  };
   const blamed = (error: Error) => Promise.reject(new Failure(`${title} does not synthesize. ${error.message}`));
-  return Promise.all([folder ? stacksOf(folder).catch(blamed) : [], stacksOf(project)]);
+  const before = folder ? synthesizeStacks(folder, context).catch(blamed) : [];
+  return Promise.all([before, synthesizeStacks(project, context)]);
 }
 
 function linkPackages(original: string, copy: string): void {

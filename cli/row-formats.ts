@@ -1,5 +1,5 @@
 import { type Cell, Digits, type Rows } from "./local/bigquery";
-import { counted, paint, printable } from "./terminal";
+import { aligned, counted, paint, printable } from "./terminal";
 
 export const ROW_FORMATS = { table: asTable, csv: asCsv, json: asJson };
 
@@ -40,15 +40,7 @@ function asCsv({ columns, rows }: Rows): string {
 
 function asTable({ columns, rows }: Rows): string {
   const lines = [columns, ...rows].map((row) => row.map((cell) => (cell === null ? "NULL" : printable(textOf(cell)))));
-  const layout = columns.map((_, at) => ({
-    width: lines.reduce((widest, line) => Math.max(widest, line[at]?.length ?? 0), 0),
-    isNumber: rows.some((row) => row[at] instanceof Digits),
-  }));
-  const [header = "", ...body] = lines.map((line) =>
-    layout
-      .map(({ width, isNumber }, at) => (isNumber ? line[at]?.padStart(width) : line[at]?.padEnd(width)))
-      .join("  ")
-      .trimEnd(),
-  );
+  const isNumber = columns.map((_, at) => rows.some((row) => row[at] instanceof Digits));
+  const [header = "", ...body] = aligned(lines, isNumber);
   return [paint("bold", header), ...body, paint("dim", `(${counted(rows.length, "row")})`)].join("\n");
 }

@@ -6,7 +6,10 @@ import type { Manifest } from "../constructs/pipeline/manifest-types";
 import { isSelfTest, SELF_TEST } from "../constructs/self-test/names";
 import { Failure } from "./errors";
 import { upgraded } from "./legacy-manifests";
+import { synthesize } from "./project";
+import { tempFolder } from "./temp-folder";
 
+export { isLocale, localeOf } from "../constructs/core/locale";
 export { nearest } from "../constructs/core/text";
 export { modeOf } from "../constructs/pipeline/write-modes";
 export type { ListedSql, LocalRun, Manifest };
@@ -49,6 +52,13 @@ export function readJson(file: string): Values {
   } catch (error) {
     throw new Failure(`${file} cannot be read as JSON: ${(error as Error).message}`);
   }
+}
+
+/** Synthesizes the project into a temporary folder, since a deploy may be reading cdktf.out, and reads its stacks. */
+export async function synthesizeStacks(project: string, context?: Record<string, unknown>): Promise<Stack[]> {
+  const outdir = tempFolder();
+  await synthesize(project, outdir, context);
+  return readStacks(outdir);
 }
 
 export function readStacks(outdir: string): Stack[] {
@@ -105,6 +115,10 @@ function evaluate<T>(value: T, declared: ReadonlyMap<string, Values>, depth = 0)
   }) as T;
 }
 
+export function bootstrapOf({ name }: Stack, stacks: readonly Stack[]): Stack | undefined {
+  return stacks.find((other) => other.name === `bootstrap-${name}`);
+}
+
 export function ofType(resources: readonly Resource[], type: string): Resource[] {
   return resources.filter((resource) => resource.type === type);
 }
@@ -134,6 +148,11 @@ export function sqlName({ dataset_id, table_id, routine_id }: Values): string {
   return `${dataset_id}.${table_id ?? routine_id}`;
 }
 
+/** `dataset.name`, from a full id whose project may have dots of its own. */
+export function nameOf({ id }: { readonly id: string }): string {
+  return id.split(".").slice(-2).join(".");
+}
+
 export function sqlOf(values: Values): string | undefined {
   return block(values.view)?.query ?? block(values.materialized_view)?.query ?? values.definition_body;
 }
@@ -160,6 +179,11 @@ export function manifestIn({ type, values }: Resource, beside: readonly Resource
 
 export function manifestsOf(resources: readonly Resource[]): Manifest[] {
   return resources.flatMap((resource) => manifestIn(resource, resources) ?? []);
+}
+
+/** The loaded table or SQL table of this name. */
+export function tableNamed(name: string, { tables, sqlTables }: Manifest) {
+  return tables[name] ?? sqlTables.find((each) => each.name === name);
 }
 
 export function hasIceberg({ tables }: Manifest): boolean {
@@ -198,4 +222,12 @@ export function pipelinesOf({ resources }: Stack): DeployedPipeline[] {
 /** The dataset of a pipeline's published tables and views. */
 export function datasetOf(manifest: Manifest): string {
   return manifest.ledger.id.split(".")[1] as string;
+}
+
+/** The tables and views in a pipeline's dataset, without Lakeform's own, such as the ledger. */
+export function publishedBy(manifest: Manifest, { resources }: Stack): Values[] {
+  return ofType(resources, "google_bigquery_table")
+    .map(({ values }) => values)
+    .filter(({ project, dataset_id }) => project === manifest.project && dataset_id === datasetOf(manifest))
+    .filter(({ table_id }) => !table_id.startsWith("lakeform_"));
 }

@@ -1,9 +1,10 @@
-const COLOURS = { red: 31, green: 32, yellow: 33, bold: 1, dim: 2 } as const;
+import { styleText } from "node:util";
 
-export type Colour = keyof typeof COLOURS;
+export type Colour = "red" | "green" | "yellow" | "bold" | "dim";
 
 export function paint(colour: Colour, text: string, stream: NodeJS.WriteStream = process.stdout): string {
-  return stream.isTTY && stream.hasColors() ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+  // Node 20.12 does not look at the stream itself.
+  return stream.isTTY && stream.hasColors() ? styleText(colour, text, { validateStream: false }) : text;
 }
 
 export function progress(text: string): void {
@@ -32,6 +33,15 @@ export function printable(text: string): string {
     const short = JSON.stringify(char).slice(1, -1);
     return short === char ? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}` : short;
   });
+}
+
+/** Pads each cell to its column's width. `isRightAligned` has an entry for each column, by position. */
+export function aligned(lines: readonly (readonly string[])[], isRightAligned: readonly boolean[] = []): string[] {
+  const widths: number[] = [];
+  for (const line of lines)
+    for (const [at, { length }] of line.entries()) widths[at] = Math.max(widths[at] ?? 0, length);
+  const padded = (text: string, at: number) => text[isRightAligned[at] ? "padStart" : "padEnd"](widths[at] ?? 0);
+  return lines.map((line) => line.map(padded).join("  ").trimEnd());
 }
 
 export function counted(count: number, noun: string, plural = `${noun}s`): string {

@@ -13,6 +13,7 @@ function files(folder, ending) {
 const MANIFEST_IMPORTS = [
   "cli/stack.ts > type constructs/pipeline/local-types",
   "cli/stack.ts > type constructs/pipeline/manifest-types",
+  "cli/stack.ts > constructs/core/locale",
   "cli/stack.ts > constructs/core/text",
   "cli/stack.ts > constructs/pipeline/write-modes",
   "cli/stack.ts > constructs/self-test/names",

@@ -9,8 +9,6 @@ import { progress } from "../terminal";
 import { type Analysis, analyze, sourcesOf } from "./analysis";
 import { staleFiles, whyUnstorable } from "./columns-files";
 import { type Finding, findingsOf } from "./findings";
-import { leaksOf } from "./marks";
-import { Places } from "./places";
 
 export interface CheckOptions {
   readonly project: string;
@@ -46,11 +44,7 @@ export async function checkedStack(options: CheckOptions): Promise<Checked> {
 
   const { stack, analyses } = found;
   const isChosen = chooser(options, stack);
-  const all = [
-    ...findingsOf(analyses, project, stack),
-    ...unstorable(analyses, project, stack),
-    ...leaks(analyses, project, stack),
-  ];
+  const all = findingsOf(analyses, project, stack);
   const findings = all.filter(isChosen);
   failOnErrors(findings);
   const skipped = all.filter(({ kind }) => kind === "skipped").map(({ source }) => source.key);
@@ -74,7 +68,7 @@ async function inferColumns(options: CheckOptions, failure?: Failure): Promise<b
   const sources = stack.sql.filter(({ kind, columnsFile }) => columnsFile || kind === "view");
   if (!sources.some(({ columnsFile }) => columnsFile)) return false;
   const analyses = await analyze(stack, sources, await options.endpoint, true);
-  const unknown = findingsOf(analyses, project, stack).flatMap((finding): Finding[] => {
+  const errors = findingsOf(analyses, project, stack).flatMap((finding): Finding[] => {
     const { source, kind, text } = finding;
     const lacksColumns = source.columnsFile && !analyses.find((each) => each.source === source)?.columns;
     if (kind !== "skipped") return kind === "error" ? [finding] : [];
@@ -88,13 +82,10 @@ async function inferColumns(options: CheckOptions, failure?: Failure): Promise<b
         ]
       : [];
   });
-  const errors = [...unknown, ...unstorable(analyses, project, stack)];
   failOnErrors(failure ? errors : errors.filter(chooser(options, stack)));
 
-  const stale = staleFiles(
-    analyses.filter((each) => !whyUnstorable(each)),
-    project,
-  );
+  const storable = analyses.filter((each) => whyUnstorable(each).length === 0);
+  const stale = staleFiles(storable, project);
   if (stale.length > 0 && !options.updatesColumns) {
     const files = stale.map(({ file }) => `  ${file}`).join("\n");
     throw new Failure(`These inferred columns are missing or out of date:\n${files}\nRun: lakeform check --update`);
@@ -109,23 +100,6 @@ async function inferColumns(options: CheckOptions, failure?: Failure): Promise<b
 function chooser({ choose }: CheckOptions, stack: Stack) {
   const names = choose(manifestsOf(stack.resources));
   return ({ source }: Pick<Finding, "source">) => names.length === 0 || names.includes(source.pipeline);
-}
-
-function unstorable(analyses: readonly Analysis[], project: string, stack: Stack): Finding[] {
-  return analyses.flatMap((analysis) => {
-    const { source } = analysis;
-    const why = source.columnsFile && whyUnstorable(analysis);
-    return why ? { kind: "error", source, text: `${new Places(project, stack).of(source)}: ${why}` } : [];
-  });
-}
-
-function leaks(analyses: readonly Analysis[], project: string, stack: Stack): Finding[] {
-  return analyses.flatMap((analysis) => {
-    const { source } = analysis;
-    return leaksOf(analysis).map(
-      (why): Finding => ({ kind: "error", source, text: `${new Places(project, stack).of(source)}: ${why}` }),
-    );
-  });
 }
 
 function failOnErrors(findings: readonly Finding[]): void {

@@ -1,5 +1,5 @@
 /** The files that hold inferred columns. They are committed, so that synthesis needs no Python. */
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { isDeepStrictEqual } from "node:util";
 import type { ResultField } from "../local/bigquery";
@@ -23,18 +23,19 @@ export function staleFiles(analyses: readonly Analysis[], project: string): Stal
   });
 }
 
-/** Why a query's columns cannot be a table's, if they cannot. */
-export function whyUnstorable({ names = [], columns = [] }: Analysis): string | undefined {
+/** Why a table cannot have the columns that are inferred for it. Empty if it can, or if none are inferred. */
+export function whyUnstorable({ source, names = [], columns = [] }: Analysis): string[] {
+  if (!source.columnsFile) return [];
   const unnamed = names.indexOf("");
-  if (unnamed >= 0) return `column ${unnamed + 1} has no name. Name it with AS.`;
+  if (unnamed >= 0) return [`column ${unnamed + 1} has no name. Name it with AS.`];
   const twice = names.find((name, at) =>
     names.slice(0, at).some((other) => other.toLowerCase() === name.toLowerCase()),
   );
-  if (twice) return `two columns are named ${twice}. Rename one, or leave it out with EXCEPT.`;
+  if (twice) return [`two columns are named ${twice}. Rename one, or leave it out with EXCEPT.`];
   const all = (fields: readonly ResultField[]): ResultField[] =>
     fields.flatMap((each) => [each, ...all(each.fields ?? [])]);
   const odd = all(columns).find(({ type }) => UNSTORABLE.includes(type));
-  return odd && `the column ${odd.name} is a ${odd.type}, which a table cannot hold. Cast it to another type.`;
+  return odd ? [`the column ${odd.name} is a ${odd.type}, which a table cannot hold. Cast it to another type.`] : [];
 }
 
 function plain({ name, type, mode, fields }: ResultField, personal: Analysis["personal"], within = ""): object {
@@ -47,7 +48,7 @@ function plain({ name, type, mode, fields }: ResultField, personal: Analysis["pe
 
 function stored(path: string): unknown {
   try {
-    return existsSync(path) && JSON.parse(readFileSync(path, "utf8"));
+    return JSON.parse(readFileSync(path, "utf8"));
   } catch {
     return undefined;
   }

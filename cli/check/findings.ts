@@ -2,6 +2,8 @@
 import type { ResultField } from "../local/bigquery";
 import { datasetOf, type ListedSql, manifestsOf, type Stack } from "../stack";
 import type { Analysis } from "./analysis";
+import { whyUnstorable } from "./columns-files";
+import { leaksOf } from "./marks";
 import { Places, titleOf } from "./places";
 
 export interface Finding {
@@ -16,7 +18,7 @@ const CLOUD_ONLY = /--\s*lakeform: cloud only/;
 export function findingsOf(analyses: readonly Analysis[], project: string, stack: Stack): Finding[] {
   const places = new Places(project, stack);
   const reasons = reasonsToSkip(analyses, stack, places);
-  return analyses.flatMap((analysis): Finding[] => {
+  const findings = analyses.flatMap((analysis): Finding[] => {
     const { source, problem } = analysis;
     const reason = reasons.get(source);
     if (reason && source.kind === "deleteWhen") {
@@ -29,6 +31,14 @@ export function findingsOf(analyses: readonly Analysis[], project: string, stack
     const lines = [`${places.of(source, problem)}: ${problem.message}`, ...places.excerpt(source, problem)];
     return [{ kind: "error", source, text: lines.join("\n") }];
   });
+  const errors = (whyWrong: (analysis: Analysis) => string[]) =>
+    analyses.flatMap((analysis) => {
+      const { source } = analysis;
+      return whyWrong(analysis).map(
+        (why): Finding => ({ kind: "error", source, text: `${places.of(source)}: ${why}` }),
+      );
+    });
+  return [...findings, ...errors(whyUnstorable), ...errors(leaksOf)];
 }
 
 /** Each source that cannot run on this machine, and each that reads such a source, with why. */
@@ -66,14 +76,9 @@ function comparedWithDeclaration({ source, columns = [], castProblem }: Analysis
   if (castProblem?.kind === "wrong") {
     return [finding("error", `a column does not fit its declared type in ${source.key}: ${castProblem.message}`)];
   }
-  return extra.length > 0
-    ? [
-        finding(
-          "note",
-          `${source.key} does not declare ${extra.join(", ")}, which the query selects, so it is not stored`,
-        ),
-      ]
-    : [];
+  if (extra.length === 0) return [];
+  const unstored = `${source.key} does not declare ${extra.join(", ")}, which the query selects, so it is not stored`;
+  return [finding("note", unstored)];
 }
 
 /** The paths of the `wanted` columns that are missing from `fields`. BigQuery ignores the case of a name. */

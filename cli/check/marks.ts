@@ -1,5 +1,5 @@
 /** Follows the mark `personal()` through SQL. */
-import { type ListedSql, leavesOf, manifestsOf, personalPaths, type Stack } from "../stack";
+import { type ListedSql, leavesOf, manifestsOf, nameOf, personalPaths, type Stack } from "../stack";
 import type { Analysis } from "./analysis";
 
 /** By a table's id, the paths of its personal columns in lower case. */
@@ -28,7 +28,7 @@ export function personalOutputs(source: ListedSql, origins: Analysis["origins"],
   );
   const outputs = (origins ? Object.entries(origins) : namesakes).flatMap(([path, columns]) => {
     const found = columns.find(([id, column]) => marked.get(id)?.includes(column.toLowerCase()));
-    return found ? [[path.toLowerCase(), `${found[0].split(".").slice(-2).join(".")}.${found[1]}`]] : [];
+    return found ? [[path.toLowerCase(), `${nameOf({ id: found[0] })}.${found[1]}`]] : [];
   });
   return Object.fromEntries(outputs);
 }

@@ -6,28 +6,27 @@ import { billing, bucketNames, permissions, projectExists, type Target } from ".
 import { cpuQuota } from "../doctor/quota";
 import { runSelfTest } from "../doctor/self-test";
 import { cannotGoOn, ok, Report } from "../doctor/verdicts";
-import { findProject, synthesize } from "../project";
+import { findProject } from "../project";
 import { environmentNamed } from "../remote/environment";
-import { readStacks, type Stack, type Values } from "../stack";
-import { tempFolder } from "../temp-folder";
+import { bootstrapOf, type Stack, synthesizeStacks, type Values } from "../stack";
 
 export async function doctor({ env }: { env?: string }): Promise<number> {
-  const [project, outdir, report] = [findProject(), tempFolder("lakeform-"), new Report()];
+  const [project, report] = [findProject(), new Report()];
   if (env === undefined) await checkTools(report);
-  const synthesized = await report.check("Declarations", () =>
-    synthesize(project, outdir).then(() => ok("the stacks synthesize")),
-  );
+  let stacks: Stack[] = [];
+  const synthesized = await report.check("Declarations", async () => {
+    stacks = await synthesizeStacks(project);
+    return ok("the stacks synthesize");
+  });
   if (synthesized !== "ok") return report.end();
 
-  const stacks = readStacks(outdir);
-  const bootstrapOf = ({ name }: Stack) => stacks.find((other) => other.name === `bootstrap-${name}`);
-  const platforms = stacks.filter(bootstrapOf);
+  const platforms = stacks.filter((stack) => bootstrapOf(stack, stacks));
   if (env === undefined) {
     await report.check("Java", () => java(platforms));
     for (const stack of platforms) await report.check(`Project of ${stack.name}`, () => projectId(stack));
   } else {
     const stack = environmentNamed(env, platforms);
-    await checkEnvironment(report, stack, bootstrapOf(stack) as Stack);
+    await checkEnvironment(report, stack, bootstrapOf(stack, stacks) as Stack);
   }
   return report.end();
 }

@@ -3,15 +3,14 @@ import { join, relative, resolve } from "node:path";
 import { Failure, UsageError } from "../errors";
 import { writeExpected } from "../expected/file";
 import { typed } from "../expected/rows";
-import { pythonEnvironment } from "../local/python-process";
+import { readWithPython } from "../local/read-with-python";
 import { variableOf } from "../local/secrets";
 import { PACKAGE_ROOT } from "../package";
-import { execute, lastLines } from "../processes";
 import { findProject } from "../project";
 import { isUrl, proposeFromDatabase } from "../scaffold/database";
 import { declarationOf, type Proposal, withPipeline } from "../scaffold/declaration";
 import { refreshSnapshots } from "../scaffold/snapshots";
-import { type ManifestColumn, personalPaths } from "../stack";
+import { isLocale, localeOf, type ManifestColumn, personalPaths } from "../stack";
 import { counted, printable, withProgress } from "../terminal";
 import { pythonWith } from "../toolchain/python";
 
@@ -120,32 +119,11 @@ function starter(name: string, sample: string, locale = "en-US"): Proposal {
 
 /** Proposes a pipeline for these files, and copies the readable files into `sample`. */
 async function propose(name: string, from: readonly string[], sample: string, tag?: string): Promise<Proposal> {
-  const request = { name, paths: from.map((path) => resolve(path)), sample, locale: tag && conventionsOf(tag) };
+  const request = { name, paths: from.map((path) => resolve(path)), sample, locale: tag && localeOf(tag) };
   const python = await pythonWith("local");
-  const { ok, stdout, stderr } = await withProgress("Reading every record", () =>
-    execute(python, ["-m", "local.propose", JSON.stringify(request)], { env: pythonEnvironment() }),
+  const proposal = await withProgress("Reading every record", () =>
+    readWithPython(python, from.join(", "), ["local.propose", JSON.stringify(request)]),
   );
-  if (!ok) throw new Failure(`${from.join(", ")} could not be read: ${lastLines(stderr, 1)}`);
-  const proposal = JSON.parse(stdout);
   if (proposal.error) throw new Failure(proposal.error);
   return proposal;
-}
-
-function isLocale(tag: string): boolean {
-  try {
-    return Intl.NumberFormat.supportedLocalesOf(tag).length === 1;
-  } catch {
-    return false;
-  }
-}
-
-/** A copy of `localeOf` in the constructs, which the command line does not load. A test keeps the two equal. */
-export function conventionsOf(tag: string) {
-  const decimal = new Intl.NumberFormat(tag).formatToParts(0.5).find((part) => part.type === "decimal");
-  const order = new Intl.DateTimeFormat(tag).formatToParts(0).map((part) => part.type);
-  return {
-    tag,
-    decimalMark: decimal?.value === "," ? "," : ".",
-    dayFirst: order.indexOf("day") < order.indexOf("month"),
-  };
 }

@@ -10,7 +10,6 @@ import { withQueries } from "../remote/operate";
 import { catalogOf } from "../report/catalog";
 import { page } from "../report/page";
 import { readStack } from "../stack";
-import { tempFolder } from "../temp-folder";
 import { withProgress } from "../terminal";
 
 export async function report({ state: folder, env }: { state?: string; env?: string }): Promise<number> {
@@ -33,7 +32,7 @@ function ofState(state: State): Promise<string> {
 
 /** The report of a deployed environment: this checkout's declarations, with the environment's rows. */
 async function ofEnvironment(name: string): Promise<string> {
-  const stack = await findStack(name, tempFolder("lakeform-"), { "lakeform:lists-sql": true });
+  const stack = await findStack(name, { "lakeform:lists-sql": true });
   const analyses = await withEmulator(new ScratchState().create(), async (endpoint) =>
     analyze(stack, sourcesOf(stack), await endpoint),
   );

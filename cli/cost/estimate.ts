@@ -1,5 +1,5 @@
 /** Gathers the lines of each environment from its stacks. */
-import { isSelfTest, manifestsOf, type Stack } from "../stack";
+import { bootstrapOf, isSelfTest, manifestsOf, type Stack } from "../stack";
 import { type PipelineCost, pipelineCost } from "./batch";
 import { idleItems } from "./idle";
 import { type Item, item, total } from "./items";
@@ -14,12 +14,11 @@ export interface EnvironmentCost {
 
 /** A bootstrap counts with its environment. Any other stack of the app stands as an environment of its own. */
 export function estimate(stacks: readonly Stack[]): EnvironmentCost[] {
-  const bootstrapOf = ({ name }: Stack) => stacks.find((other) => other.name === `bootstrap-${name}`);
-  const bootstraps = stacks.map(bootstrapOf);
+  const bootstraps = stacks.map((stack) => bootstrapOf(stack, stacks));
   return stacks
     .filter((stack) => !bootstraps.includes(stack))
     .map((stack) => {
-      const both = [stack, bootstrapOf(stack) ?? []].flat();
+      const both = [stack, bootstrapOf(stack, stacks) ?? []].flat();
       const modules = both.flatMap((each) => each.modules);
       const items = [
         ...modules.map((name) => item(`module.${name}`, "its resources are not in the stack", Number.NaN)),

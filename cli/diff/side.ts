@@ -9,7 +9,7 @@ import { openWarehouse, withEmulator } from "../local/emulator";
 import { finishDeploy } from "../local/platform";
 import { ScratchState } from "../local/scratch-state";
 import { relationsOf, type State } from "../local/state";
-import { datasetOf, type Manifest, manifestsOf, modeOf, personalPaths, type Stack } from "../stack";
+import { type Manifest, manifestsOf, modeOf, personalPaths, publishedBy, type Stack, tableNamed } from "../stack";
 
 /** A table or a view. */
 export interface Relation {
@@ -94,15 +94,11 @@ async function relationsIn(
 ): Promise<Side["relations"]> {
   const relations = new Map<string, Relation>();
   for (const manifest of manifestsOf(stack.resources).filter(({ name }) => pipelines.includes(name))) {
-    for (const [name, { dataset_id, table_id, view }] of Object.entries(relationsOf(stack))) {
-      if (dataset_id !== datasetOf(manifest) || !table_id || table_id.startsWith("lakeform_")) continue;
-      const declared = manifest.tables[table_id] ?? manifest.sqlTables.find((each) => each.name === table_id);
-      const key = `${manifest.name}.${table_id}`;
-      const table = stack.skipped?.includes(key)
-        ? undefined
-        : view
-          ? `${dataset_id}.lakeform_rows_of_${table_id}`
-          : name;
+    for (const { dataset_id, table_id, view } of publishedBy(manifest, stack)) {
+      const declared = tableNamed(table_id, manifest);
+      const [name, key] = [`${dataset_id}.${table_id}`, `${manifest.name}.${table_id}`];
+      const stored = view ? `${dataset_id}.lakeform_rows_of_${table_id}` : name;
+      const table = stack.skipped?.includes(key) ? undefined : stored;
       if (table && view) await warehouse.copy(name, table).catch((error) => refuseView(name, error, manifest));
       const ofView = Object.keys(analyses.find(({ source }) => source.key === key)?.personal ?? {});
       relations.set(name, {

@@ -7,7 +7,15 @@ import { dollars } from "../cost/items";
 import { Connection } from "../remote/connection";
 import { environmentOf } from "../remote/environment";
 import { queryThrough } from "../remote/operate";
-import { type DeployedPipeline, isSelfTest, pipelinesOf, SELF_TEST, type Stack, type Values } from "../stack";
+import {
+  type DeployedPipeline,
+  isSelfTest,
+  pipelinesOf,
+  SELF_TEST,
+  type Stack,
+  tableNamed,
+  type Values,
+} from "../stack";
 import { tempFolder } from "../temp-folder";
 import { progress } from "../terminal";
 import { failed, ok, type Report, unknown, type Verdict } from "./verdicts";
@@ -49,8 +57,8 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
     return;
   }
   const test = new SelfTest(stack);
-  const plain = pipelines.filter(({ manifest }) => manifest.name === SELF_TEST);
-  const jobs = pipelines.filter((each) => !plain.includes(each));
+  const plain = pipelines.find(({ manifest }) => manifest.name === SELF_TEST) as DeployedPipeline;
+  const jobs = pipelines.filter((each) => each !== plain);
   for (const { manifest } of jobs) {
     const cost = dollars(pipelineCost(manifest, stack.resources).perBatch, 4);
     progress(`The self-test runs a ${manifest.job.engine} job, which costs about ${cost} at list prices.`);
@@ -66,10 +74,10 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
     return ok("a good file, a duplicate and a later file were published, and a bad file was refused");
   });
   if (delivered === "ok") {
-    await report.check("Self-test, rows", () => test.compareTypes());
+    await report.check("Self-test, rows", () => test.compareTypes(plain));
     await report.check("Self-test, replay", async () => {
-      const [refusal] = await test.ask(plain, { command: "replay", with: [], without: [] });
-      return refusal ? test.failure(refusal) : test.compareTypes();
+      const [refusal] = await test.ask([plain], { command: "replay", with: [], without: [] });
+      return refusal ? test.failure(refusal) : test.compareTypes(plain);
     });
   }
   for (const pipeline of refusals.length > 0 || delivered === "ok" ? jobs : []) {
@@ -83,7 +91,7 @@ export async function runSelfTest(report: Report, stack: Stack, canRun: boolean)
 
 class SelfTest {
   private readonly run = randomBytes(6).toString("hex");
-  private readonly folder = tempFolder("lakeform-");
+  private readonly folder = tempFolder();
 
   constructor(private readonly stack: Stack) {}
 
@@ -119,17 +127,12 @@ class SelfTest {
     });
   }
 
-  async compareTypes(): Promise<Verdict> {
-    const { tables, sqlTables } = (
-      pipelinesOf(this.stack).find(({ manifest }) => manifest.name === SELF_TEST) as DeployedPipeline
-    ).manifest;
+  async compareTypes({ manifest }: DeployedPipeline): Promise<Verdict> {
     const wrong = Object.entries(VALUES).map(
       ([column, [, inSql]]) =>
         `IF(LOGICAL_AND(TO_JSON_STRING(${column}) = TO_JSON_STRING(${inSql})) IS FALSE, ' with a wrong ${column}', '')`,
     );
-    const ids = Object.keys(EXPECTED).map(
-      (name) => (tables[name] ?? sqlTables.find((each) => each.name === name))?.id as string,
-    );
+    const ids = Object.keys(EXPECTED).map((name) => tableNamed(name, manifest)?.id as string);
     const found = await this.rowsIn(ids, wrong);
     const differences = Object.entries(EXPECTED).flatMap(([table, rows], place) =>
       found[place] === rows ? [] : `${table} has the rows ${found[place]}, and should have ${rows}`,

@@ -4,8 +4,7 @@ import { basename, dirname, join, relative, resolve } from "node:path";
 import { Failure } from "../errors";
 import type { LocalBigQuery } from "../local/bigquery";
 import type { LocalStack } from "../local/platform";
-import { relationsOf } from "../local/state";
-import { datasetOf, type Manifest } from "../stack";
+import { datasetOf, type Manifest, publishedBy } from "../stack";
 import { counted, printable } from "../terminal";
 import { clockFields } from "./clock";
 import { differenceOf, isEmpty } from "./compare";
@@ -38,8 +37,7 @@ export class PipelineCheck {
   ) {
     this.folder = resolve(run.project, dirname(manifest.sample), "expected");
     this.dataset = datasetOf(manifest);
-    this.names = Object.values(relationsOf(run.stack))
-      .filter(({ dataset_id, table_id }) => dataset_id === this.dataset && table_id && !/^lakeform_/.test(table_id))
+    this.names = publishedBy(manifest, run.stack)
       .map(({ table_id }) => table_id)
       .sort();
   }

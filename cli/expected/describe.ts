@@ -1,6 +1,6 @@
 import type { Cell } from "../local/bigquery";
 import { jsonOf } from "../row-formats";
-import { counted, printable } from "../terminal";
+import { aligned, counted, printable } from "../terminal";
 import { areEqual, type Difference } from "./compare";
 import type { Row } from "./rows";
 
@@ -31,13 +31,3 @@ export function describeDifference(columns: readonly string[], { missing, unexpe
 
 /** Text is quoted, so that null, empty text and a space at its end can be told apart. */
 const shown = (cell: Cell) => (cell === null ? "NULL" : printable(jsonOf(cell)));
-
-function aligned(lines: readonly string[][]): string[] {
-  const widthOf = (at: number) => Math.max(...lines.map((line) => line[at]?.length ?? 0));
-  return lines.map((line) =>
-    line
-      .map((text, at) => text.padEnd(widthOf(at)))
-      .join("  ")
-      .trimEnd(),
-  );
-}

@@ -3,8 +3,7 @@ import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Failure } from "../errors";
 import type { ResultField } from "../local/bigquery";
-import { pythonEnvironment } from "../local/python-process";
-import { execute, lastLines } from "../processes";
+import { readWithPython } from "../local/read-with-python";
 import { ROW_FORMATS, withoutFormulaGuard } from "../row-formats";
 import { nearest } from "../stack";
 import { pythonWith } from "../toolchain/python";
@@ -25,15 +24,8 @@ export async function readExpected(folder: string): Promise<ExpectedFile[]> {
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => /^[^.~].*\.csv$/i.test(name)) : [];
   if (names.length === 0) return [];
   const paths = names.sort().map((name) => join(folder, name));
-  const { ok, stdout, stderr } = await execute(
-    await pythonWith("local"),
-    ["-m", "local.commands.csv_cells", ...paths],
-    {
-      env: pythonEnvironment(),
-    },
-  );
-  if (!ok) throw new Failure(`${folder} could not be read: ${lastLines(stderr, 1)}`);
-  return JSON.parse(stdout).map((cells: object, at: number) => ({ ...cells, path: paths[at] }));
+  const files = await readWithPython(await pythonWith("local"), folder, ["local.commands.csv_cells", ...paths]);
+  return files.map((cells: object, at: number) => ({ ...cells, path: paths[at] }));
 }
 
 export function writeExpected(path: string, { fields, rows }: TypedRows): void {

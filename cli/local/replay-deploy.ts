@@ -5,7 +5,7 @@
  * the next command can finish the change or roll it back.
  */
 import { isDeepStrictEqual } from "node:util";
-import { datasetOf, type Manifest, type Stack } from "../stack";
+import { datasetOf, type Manifest, nameOf, type Stack } from "../stack";
 import type { LocalBigQuery } from "./bigquery";
 import { holdsRows, WarehouseDeploy } from "./deploy-warehouse";
 import { relationsOf, type State } from "./state";
@@ -21,7 +21,7 @@ export async function deployForReplay(
 ): Promise<Record<string, number>> {
   const deploy = new WarehouseDeploy(state, bigquery, stack.project);
   const { deployed } = deploy;
-  const ledger = manifest.ledger.id.replace(/^[^.]+\./, "");
+  const ledger = nameOf(manifest.ledger);
   const isOwn = (name: string) =>
     [datasetOf(manifest), `${datasetOf(manifest)}_staging`].includes(name.split(".")[0] as string);
   const declared = relationsOf(stack);

@@ -7,7 +7,15 @@ import { checkedStack, tellFindings } from "../check/checked-stack";
 import { Failure, UsageError } from "../errors";
 import { findProject, lastChange } from "../project";
 import { ROW_FORMATS } from "../row-formats";
-import { type DeployedPipeline, datasetOf, isScratch, type Manifest, pipelinesOf, type Stack } from "../stack";
+import {
+  type DeployedPipeline,
+  datasetOf,
+  type Manifest,
+  pipelinesOf,
+  publishedBy,
+  type Stack,
+  sqlName,
+} from "../stack";
 import { complain, counted, paint, progress } from "../terminal";
 import { enginesFor, launchesOf, withPackages } from "../toolchain/engines";
 import { LocalBigQuery } from "./bigquery";
@@ -142,8 +150,8 @@ function relationsIn(stack: Stack, manifest: Manifest) {
 }
 
 async function showRows(manifest: Manifest, stack: LocalStack, warehouse: LocalBigQuery): Promise<void> {
-  for (const [name, values] of relationsIn(stack, manifest)) {
-    if (isScratch(values) || !values.table_id || /^lakeform_/.test(values.table_id)) continue;
+  for (const values of publishedBy(manifest, stack)) {
+    const name = sqlName(values);
     if (stack.skipped?.includes(`${manifest.name}.${values.table_id}`)) continue;
     const { columns, rows } = await warehouse.query(`SELECT * FROM ${warehouse.quote(name)} LIMIT ${ROWS_SHOWN + 1}`);
     const total = rows.length > ROWS_SHOWN ? await warehouse.count(name) : rows.length;

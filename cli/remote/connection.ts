@@ -22,13 +22,11 @@ export function withEnvFlag(environment: string, text: string): string {
 
 /** A connection to the Python process of `runtime/remote/`, which calls Google with the user's own credentials. */
 export class Connection {
-  static async to(options: RemoteOptions): Promise<Connection> {
-    // Not the state folder, where it would have to wait for a local run.
-    const environment = environmentOf(await findStack(options.env, tempFolder("lakeform-")));
-    return new Connection(environment, options.yes ?? false);
+  static async to({ env, yes = false }: RemoteOptions): Promise<Connection> {
+    return new Connection(environmentOf(await findStack(env)), yes);
   }
 
-  readonly log = join(tempFolder("lakeform-"), "remote.log");
+  readonly log = join(tempFolder(), "remote.log");
   private runner?: PythonProcess;
   private leftBehind: readonly string[] = [];
 

@@ -1,6 +1,6 @@
 import { Failure, UsageError } from "../errors";
-import { findProject, synthesize } from "../project";
-import { block, type DeployedPipeline, manifestsOf, pipelinesOf, readStacks, type Stack } from "../stack";
+import { findProject } from "../project";
+import { block, type DeployedPipeline, manifestsOf, pipelinesOf, type Stack, synthesizeStacks } from "../stack";
 import { printable } from "../terminal";
 
 /** What this checkout says of an environment: where to find it, and how to treat it. */
@@ -18,9 +18,9 @@ export interface Environment {
 
 const DRIVERS = ["google_composer_environment", "google_cloudfunctions2_function"];
 
-export async function findStack(name: string, outdir: string, context?: Record<string, unknown>): Promise<Stack> {
-  await synthesize(findProject(), outdir, context);
-  const stacks = readStacks(outdir).filter(({ resources }) => manifestsOf(resources).length > 0);
+export async function findStack(name: string, context?: Record<string, unknown>): Promise<Stack> {
+  const all = await synthesizeStacks(findProject(), context);
+  const stacks = all.filter(({ resources }) => manifestsOf(resources).length > 0);
   if (stacks.length === 0) throw new Failure("The project has no pipeline yet. Add one with: lakeform new NAME");
   return environmentNamed(name, stacks);
 }

@@ -1,14 +1,14 @@
 /** What the declarations and their SQL say of each table and view. */
 import type { Analysis } from "../check/analysis";
 import {
-  datasetOf,
   isSelfTest,
   leavesOf,
   type Manifest,
   manifestsOf,
   mentions,
-  ofType,
+  nameOf,
   personalPaths,
+  publishedBy,
   type Stack,
   sqlName,
   sqlOf,
@@ -45,15 +45,10 @@ export interface CatalogPipeline {
 }
 
 export function catalogOf(stack: Stack, analyses: readonly Analysis[]): CatalogPipeline[] {
-  const relations = ofType(stack.resources, "google_bigquery_table").map(({ values }) => values);
   const manifests = manifestsOf(stack.resources).filter(({ name }) => !isSelfTest(name));
-  const own = (manifest: Manifest) =>
-    relations.filter(
-      ({ dataset_id, table_id }) => dataset_id === datasetOf(manifest) && !table_id.startsWith("lakeform_"),
-    );
-  const names = manifests.flatMap(own).map(sqlName);
+  const names = manifests.flatMap((manifest) => publishedBy(manifest, stack)).map(sqlName);
   return manifests.map((manifest) => {
-    const tablesFirst = own(manifest).sort((a, b) => Number(Boolean(a.view)) - Number(Boolean(b.view)));
+    const tablesFirst = publishedBy(manifest, stack).sort((a, b) => Number(Boolean(a.view)) - Number(Boolean(b.view)));
     return { manifest, entries: tablesFirst.map((values) => entryOf(values, manifest, analyses, names)) };
   });
 }
@@ -69,11 +64,12 @@ function entryOf(values: Values, manifest: Manifest, analyses: readonly Analysis
     if (loaded) return [{ text: manifest.job.source ? "the job" : `${path} of the input ${loaded.source}` }];
     const [, found = []] = Object.entries(analysis?.origins ?? {}).find(([each]) => isSame(each, path)) ?? [];
     return found.map(([tableId, column]) => {
-      const table = tableId.split(".").slice(-2).join(".");
+      const table = nameOf({ id: tableId });
       return { text: `${table}.${column}`, table: names.includes(table) ? table : undefined };
     });
   };
   const fields: Field[] = values.view ? [...(analysis?.columns ?? [])] : JSON.parse(values.schema);
+  const recordOf = (path: string) => fields.find((top) => path.startsWith(`${top.name}.`));
   const resolved = built?.sql ?? sqlOf(values) ?? "";
   const externals = Object.values(manifest.externals).flatMap((each) =>
     resolved.includes(`\`${each.id}\``) ? each.id : [],
@@ -87,10 +83,7 @@ function entryOf(values: Values, manifest: Manifest, analyses: readonly Analysis
     sql: analysis?.source.text ?? built?.sql ?? sqlOf(values),
     columns: leavesOf(fields).map(([path, field]) => ({
       path,
-      type: typeOf(
-        field,
-        fields.find((top) => path.startsWith(`${top.name}.`)),
-      ),
+      type: typeOf(field, recordOf(path)),
       description: field.description,
       isPersonal: personal.some((each) => isSame(each, path)),
       origins: originsOf(path),

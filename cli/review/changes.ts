@@ -1,5 +1,4 @@
 /** What a comparison finds, and the rest of the review reads. */
-import type { Item } from "../cost/items";
 import type { Manifest, Resource, Values } from "../stack";
 import type { Loss } from "./effects";
 
@@ -30,12 +29,9 @@ export interface StackChanges {
   readonly earlierProviderVersion?: string;
   readonly changes: readonly Change[];
   /** Every resource as it was, and as it will be. */
-  readonly resources: readonly Resource[];
   readonly sides: { readonly before: readonly Resource[]; readonly after: readonly Resource[] };
   /** The pipelines as they were, and as they will be. */
   readonly manifests: { readonly before: readonly Manifest[]; readonly after: readonly Manifest[] };
-  /** The lines of its idle cost as they were, and as they will be. */
-  readonly idleItems: { readonly before: readonly Item[]; readonly after: readonly Item[] };
   /** The `acceptedLosses` that this change adds. An older entry accepts nothing, since it was for an earlier change. */
   readonly accepted: Readonly<Record<string, string>>;
 }

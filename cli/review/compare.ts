@@ -1,5 +1,4 @@
 /** Works out what happens to each resource, from two stacks or from a real plan. */
-import { idleItems } from "../cost/idle";
 import { Failure } from "../errors";
 import { isScratch, manifestsOf, type Resource, readJson, type Stack, servesSelfTest, type Values } from "../stack";
 import type { Action, Change, StackChanges } from "./changes";
@@ -75,13 +74,7 @@ export function readPlan(file: string): StackChanges {
 
 function bothSides(changes: readonly Change[], before: readonly Resource[], after: readonly Resource[]) {
   const manifests = { before: manifestsOf(before), after: manifestsOf(after) };
-  return {
-    changes: withDeclarations(changes, manifests),
-    resources: [...before, ...after],
-    sides: { before, after },
-    manifests,
-    idleItems: { before: idleItems(before), after: idleItems(after) },
-  };
+  return { changes: withDeclarations(changes, manifests), sides: { before, after }, manifests };
 }
 
 function newEntries(before?: Values | null, after?: Values | null): Record<string, string> {

@@ -1,6 +1,6 @@
 /** Compares two declarations of a pipeline. To Terraform they are two files, but they decide what the next batch does. */
 import { isDeepStrictEqual } from "node:util";
-import { type Manifest, manifestIn, modeOf, type Values } from "../stack";
+import { type Manifest, manifestIn, modeOf, nameOf, type Values } from "../stack";
 import type { Change, StackChanges } from "./changes";
 import type { Loss } from "./effects";
 import { jobChanges } from "./jobs";
@@ -8,7 +8,6 @@ import {
   counterpartOf,
   keepsLedger,
   type ManifestTable,
-  nameOf,
   removalOf,
   type SqlTable,
   type TrustedTable,

@@ -140,9 +140,9 @@ export function dependantsOf(table: string, resources: readonly Resource[], colu
   return [...found.values()];
 }
 
-function readBy(table: string | undefined, { resources }: StackChanges, column?: string): string {
+function readBy(table: string | undefined, { sides }: StackChanges, column?: string): string {
   if (!table) return "";
-  const names = dependantsOf(table, resources, column)
+  const names = dependantsOf(table, [...sides.before, ...sides.after], column)
     .filter((values) => !isScratch(values) && values.routine_id !== "lakeform_fold")
     .map((values) => {
       const isInSameDataset = table.startsWith(`${values.dataset_id}.`);

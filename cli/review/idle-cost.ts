@@ -1,4 +1,6 @@
 /** Says when a change moves what a stack costs while idle. */
+
+import { idleItems } from "../cost/idle";
 import { dollars, type Item, rounded, total } from "../cost/items";
 import type { StackChanges } from "./changes";
 import type { Finding } from "./findings";
@@ -15,17 +17,18 @@ export interface IdleCostChange {
 
 const HALF_A_CENT = 0.005;
 
-export function idleCostChange({ name: stack, idleItems }: StackChanges): IdleCostChange | undefined {
+export function idleCostChange({ name: stack, sides }: StackChanges): IdleCostChange | undefined {
+  const [old, next] = [idleItems(sides.before), idleItems(sides.after)];
   const costOf = (name: string, items: readonly Item[]) => {
     const named = items.filter((each) => each.name === name);
     return named.some(({ cost }) => cost === null) ? null : total(named);
   };
-  const items = [...new Set([...idleItems.before, ...idleItems.after].map(({ name }) => name))]
-    .map((name) => ({ name, before: costOf(name, idleItems.before), after: costOf(name, idleItems.after) }))
+  const items = [...new Set([...old, ...next].map(({ name }) => name))]
+    .map((name) => ({ name, before: costOf(name, old), after: costOf(name, next) }))
     .filter(({ before, after }) =>
       before === null || after === null ? before !== after : Math.abs(after - before) >= HALF_A_CENT,
     );
-  const [before, after] = [total(idleItems.before), total(idleItems.after)];
+  const [before, after] = [total(old), total(next)];
   const difference = rounded(after - before);
   const moves = Math.abs(difference) >= HALF_A_CENT || hasUnpriced(items);
   return moves ? { stack, before, after, difference, items } : undefined;

@@ -1,16 +1,11 @@
 /** Pairs the pipelines' manifests on the two sides, and tells which of their tables keep their rows. */
-import type { Manifest } from "../stack";
+import { type Manifest, nameOf } from "../stack";
 import type { Change } from "./changes";
 
 export type ManifestTable = Manifest["tables"][string];
 export type SqlTable = Manifest["sqlTables"][number];
 /** The fields that loaded tables and SQL tables share. */
 export type TrustedTable = Pick<ManifestTable, keyof ManifestTable & keyof SqlTable>;
-
-/** `dataset.table`, from an id whose project may have dots of its own. */
-export function nameOf({ id }: { readonly id: string }): string {
-  return id.split(".").slice(-2).join(".");
-}
 
 /** The change that deletes or replaces this table, rows and all. */
 export function removalOf(table: { readonly id: string }, changes: readonly Change[]): Change | undefined {

@@ -6,6 +6,7 @@ import {
   type Manifest,
   type ManifestColumn,
   manifestsOf,
+  nameOf,
   ofType,
   personalPaths,
   type Resource,
@@ -13,7 +14,6 @@ import {
 } from "../stack";
 import type { StackChanges } from "./changes";
 import { dependantsOf, type Finding } from "./findings";
-import { nameOf } from "./manifests";
 
 const TAG_GRANT = "google_data_catalog_policy_tag_iam_member";
 
@@ -57,7 +57,8 @@ function removedMarks({ manifests }: StackChanges): string[] {
   });
 }
 
-function newReaders({ changes, resources }: StackChanges): string[] {
+function newReaders({ changes, sides }: StackChanges): string[] {
+  const resources = [...sides.before, ...sides.after];
   const tags = ofType(resources, "google_data_catalog_policy_tag").map(({ values }) => values);
   return changes.flatMap(({ type, after }) => {
     if (type !== TAG_GRANT || !after) return [];

@@ -1,8 +1,8 @@
 /** Advice on how to make a change without losing data. Unlike other tables, a pipeline's table can be replayed. */
-import { isScratch } from "../stack";
+import { isScratch, nameOf } from "../stack";
 import type { Change, StackChanges } from "./changes";
 import type { Loss } from "./effects";
-import { counterpartOf, keepsLedger, nameOf } from "./manifests";
+import { counterpartOf, keepsLedger } from "./manifests";
 
 export function rebuildBeside(pipeline: string): string {
   return `Add a new table as you want it, run \`lakeform replay ${pipeline}\`, and drop the old table in a later change.`;

@@ -2,8 +2,7 @@
 import { mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { Failure, UsageError } from "../errors";
-import { pythonEnvironment } from "../local/python-process";
-import { execute, lastLines } from "../processes";
+import { readWithPython } from "../local/read-with-python";
 import type { Values } from "../stack";
 import { withProgress } from "../terminal";
 import { pythonWith } from "../toolchain/python";
@@ -16,13 +15,9 @@ export async function proposeFromDatabase(url: string, sample: string): Promise<
   const kind = /^postgres/.test(url) ? "postgres" : /^(mysql|mariadb)/.test(url) ? "mysql" : undefined;
   if (!kind) throw new UsageError("--from takes files, or a URL that starts with postgresql:// or mysql://.");
   const python = await pythonWith("local", "databases");
-  const { ok, stdout, stderr } = await withProgress("Reading the database's catalog", () =>
-    execute(python, ["-m", "local.propose.database"], {
-      env: pythonEnvironment(),
-      input: JSON.stringify({ kind, url }),
-    }),
+  const { error, inputs } = await withProgress("Reading the database's catalog", () =>
+    readWithPython(python, "The database", ["local.propose.database"], JSON.stringify({ kind, url })),
   );
-  const { error, inputs } = ok ? JSON.parse(stdout) : { error: lastLines(stderr, 1), inputs: [] };
   if (error) throw new Failure(`The database could not be read: ${error}`);
   mkdirSync(sample, { recursive: true });
   for (const { name, sample: rows } of inputs) {

@@ -1,5 +1,6 @@
 /** Turns a declaration into its manifest. */
 import { type Columns, schemaOf } from "../columns";
+import { localeOf } from "../core/locale";
 import { placementOf } from "../core/placement";
 import { mapValues, shortHash } from "../core/text";
 import { TICK } from "../driver-function";
@@ -105,16 +106,6 @@ export function manifestOf(lineage: Lineage, deployment: Deployment): Manifest {
 function usualSchedule({ inputs }: PipelineDeclaration): string | null {
   if (sourcesOf(inputs).length > 0) return "0 * * * *";
   return Object.keys(inputs).length > 0 ? "*/15 * * * *" : null;
-}
-
-export function localeOf(tag: string): Manifest["locale"] {
-  const decimal = new Intl.NumberFormat(tag).formatToParts(0.5).find((part) => part.type === "decimal");
-  const order = new Intl.DateTimeFormat(tag).formatToParts(0).map((part) => part.type);
-  return {
-    tag,
-    decimalMark: decimal?.value === "," ? "," : ".",
-    dayFirst: order.indexOf("day") < order.indexOf("month"),
-  };
 }
 
 function tablesOf(

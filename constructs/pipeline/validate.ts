@@ -1,5 +1,6 @@
 import { checkColumns, leavesOf } from "../columns";
 import { check, checkName, checkOneOf, checkRange } from "../core/check";
+import { isLocale } from "../core/locale";
 import { FOLDERS } from "../lake";
 import { checkSqlName } from "../sql";
 import { type PipelineDeclaration, REPLAY_TIMEOUT_MINUTES, sourceOf, TIMEOUT_MINUTES } from "./declaration";
@@ -150,14 +151,6 @@ function validateNeedOfInputs(where: string, declaration: PipelineDeclaration): 
   const forFiles = ["job", "readyMarker", "inbox", "seeds", "deliverers"] as const;
   const needless = forFiles.find((setting) => declaration[setting] !== undefined);
   check(!needless, where, `it has no inputs, so it loads no files. Remove its ${needless}.`);
-}
-
-function isLocale(tag: string): boolean {
-  try {
-    return Intl.NumberFormat.supportedLocalesOf(tag).length === 1;
-  } catch {
-    return false;
-  }
 }
 
 function validateColumns(where: string, { columns }: Pick<Input, "columns">): void {

@@ -1,9 +1,14 @@
-import { conventionsOf } from "../../cli/commands/new";
 import { declarationOf } from "../../cli/scaffold/declaration";
-import { localeOf } from "../../constructs/pipeline/manifest";
+import { localeOf } from "../../cli/stack";
 
-test.each(["en-US", "pt-BR", "de-CH", "ja-JP", "ar-EG"])("a proposal is tried under %s as it will run", (tag) => {
-  expect(conventionsOf(tag)).toEqual(localeOf(tag));
+test.each([
+  ["en-US", ".", false],
+  ["pt-BR", ",", true],
+  ["de-CH", ".", true],
+  ["ja-JP", ".", false],
+  ["ar-EG", ".", true],
+])("a proposal is tried under the conventions of %s", (tag, decimalMark, dayFirst) => {
+  expect(localeOf(tag)).toEqual({ tag, decimalMark, dayFirst });
 });
 
 test("each kind of file gets its columns, an input and a table", () => {
