@@ -83,22 +83,16 @@ abstract class BucketBase extends Construct implements IBucket {
    */
   grantUpload(grantee: Grantee, folder: string): TerraformResource {
     const managed = this.managedFolder(folder);
-    const role = "roles/storage.objectUser";
-    const config = { bucket: managed.bucket, managedFolder: managed.name, role, member: grantee.member };
-    return grantOnce(managed, role, grantee, (id) => new StorageManagedFolderIamMember(managed, id, config));
+    const config = { bucket: managed.bucket, managedFolder: managed.name, role: "roles/storage.objectUser" };
+    return grantOnce(managed, grantee, StorageManagedFolderIamMember, config);
   }
 
   protected grant(role: string, grantee: Grantee, folder?: string): TerraformResource {
     if (folder) this.checkFolder(folder);
     const prefix = `projects/_/buckets/${this.bucketName}/objects/${folder}/`;
     const condition = folder ? { title: folder, expression: `resource.name.startsWith("${prefix}")` } : undefined;
-    const config = { bucket: this.resource.name, role, member: grantee.member, condition };
-    return grantOnce(
-      this,
-      folder ? `${role}-${folder}` : role,
-      grantee,
-      (id) => new StorageBucketIamMember(this, id, config),
-    );
+    const config = { bucket: this.resource.name, role, condition };
+    return grantOnce(this, grantee, StorageBucketIamMember, config, folder ? `${role}-${folder}` : role);
   }
 
   /** A condition on a bucket's grant cannot allow listing one folder, but a managed folder has a policy of its own. */

@@ -3,7 +3,7 @@ import type { DataprocWorkflowTemplatePlacement } from "@cdktf/provider-google/l
 import type { ITerraformDependable } from "cdktf";
 import { Construct } from "constructs";
 import type { IBucket } from "./bucket";
-import { check, checkName, checkRange } from "./core/check";
+import { check, checkRange, checkResourceName } from "./core/check";
 import { type Labels, placementOf } from "./core/placement";
 import { conflictWith, requirementsOf } from "./job-packages";
 import type { INetwork } from "./network";
@@ -129,13 +129,7 @@ export class Cluster extends Construct {
   }
 
   private createStanding(name: string): DataprocCluster {
-    checkName(
-      this,
-      "standingName",
-      name,
-      /^[a-z]([a-z0-9-]{0,49}[a-z0-9])?$/,
-      "up to 51 lowercase letters, digits and dashes",
-    );
+    checkResourceName(this, "standingName", name, 51);
     // Iceberg is always there, so that adding a pipeline never replaces the cluster.
     const { shared, gce, software, properties, spot } = this.describe(this.props.tempBucket, true);
     const cluster = new DataprocCluster(this, "Resource", {

@@ -192,6 +192,9 @@ export function leavesOf(columns: Columns): [path: string, column: Column][] {
   );
 }
 
+/** Whether a column is a record or an array, which SQL cannot compare or group by. */
+export const isNested = (column?: Column) => column?.spec.type === "RECORD" || column?.spec.mode === "REPEATED";
+
 export function personalPaths(columns: Columns): string[] {
   return leavesOf(columns).flatMap(([path, { spec }]) => (spec.marks?.personal ? path : []));
 }

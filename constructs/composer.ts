@@ -7,7 +7,7 @@ import type { ITerraformDependable } from "cdktf";
 import { Construct } from "constructs";
 import { Artifact } from "./artifact";
 import { Bucket } from "./bucket";
-import { check, checkName, checkOneOf } from "./core/check";
+import { check, checkName, checkOneOf, checkResourceName } from "./core/check";
 import { placementOf } from "./core/placement";
 import type { StorageProps } from "./core/storage";
 import { literal, mapValues } from "./core/text";
@@ -67,13 +67,7 @@ export class Composer extends Construct {
   constructor(scope: Construct, id: string, props: ComposerProps) {
     super(scope, id);
     const { name, account, network, size = "small", variables, key, labels, deployer } = props;
-    checkName(
-      this,
-      "the name",
-      name,
-      /^[a-z]([a-z0-9-]{0,30}[a-z0-9])?$/,
-      "up to 32 lowercase letters, digits and dashes",
-    );
+    checkResourceName(this, "the name", name, 32);
     checkOneOf(this, "the size", size, Object.keys(WORKLOADS));
     for (const variable of Object.keys(variables ?? {})) {
       checkName(this, "the variable", variable, /^[A-Za-z_]\w*$/, "letters, digits and underscores");

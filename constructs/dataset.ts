@@ -79,9 +79,8 @@ abstract class DatasetBase extends Construct {
   }
 
   protected grant(name: string, grantee: Grantee): TerraformResource {
-    const role = `roles/bigquery.${name}`;
-    const config = { project: this.project, datasetId: this.resource.datasetId, role, member: grantee.member };
-    return grantOnce(this, role, grantee, (id) => new BigqueryDatasetIamMember(this, id, config));
+    const config = { project: this.project, datasetId: this.resource.datasetId, role: `roles/bigquery.${name}` };
+    return grantOnce(this, grantee, BigqueryDatasetIamMember, config);
   }
 }
 

@@ -6,7 +6,7 @@ import { type ITerraformDependable, TerraformResource } from "cdktf";
 import { Construct } from "constructs";
 import { Artifact } from "./artifact";
 import type { IBucket } from "./bucket";
-import { checkName } from "./core/check";
+import { checkResourceName } from "./core/check";
 import { type Grantee, grantOnce, waitFor } from "./core/grantee";
 import { type Labels, placementOf } from "./core/placement";
 import { shortHash } from "./core/text";
@@ -68,13 +68,7 @@ export class DriverFunction extends Construct {
   ) {
     super(scope, id);
     const { name, account, buildAccount, callerAccount, bucket, folder, labels, installs } = props;
-    checkName(
-      this,
-      "the name",
-      name,
-      /^[a-z]([a-z0-9-]{0,47}[a-z0-9])?$/,
-      "up to 49 lowercase letters, digits and dashes",
-    );
+    checkResourceName(this, "the name", name, 49);
     const { project, region } = placementOf(this);
     this.account = account;
     this.jobName = name;
@@ -109,9 +103,8 @@ export class DriverFunction extends Construct {
     });
     account.runs(this.resource);
 
-    const role = "roles/run.invoker";
-    const invoker = { location: region, service: this.resource.name, role, member: callerAccount.member };
-    grantOnce(this, role, callerAccount, (grant) => new CloudRunServiceIamMember(this, grant, invoker));
+    const invoker = { location: region, service: this.resource.name, role: "roles/run.invoker" };
+    grantOnce(this, callerAccount, CloudRunServiceIamMember, invoker);
     const { uri } = this.resource.serviceConfig;
     const job = new CloudSchedulerJob(this, "tick", {
       name,
@@ -164,8 +157,7 @@ export class DriverFunction extends Construct {
     // Those buckets are made during the first build, so they cannot be granted one by one.
     const expression = SOURCE_BUCKETS.map((start) => `resource.name.startsWith("projects/_/buckets/${start}")`);
     const condition = { title: "Only the sources of functions", expression: expression.join(" || ") };
-    const config = { project: placementOf(this).project, role, member: builder.member, condition };
-    grantOnce(this, role, builder, (id) => new ProjectIamMember(this, id, config));
+    grantOnce(this, builder, ProjectIamMember, { project: placementOf(this).project, role, condition });
     const pause = new TerraformResource(this, "grants-take-effect", {
       terraformResourceType: "terraform_data",
       provisioners: [{ type: "local-exec", command: "sleep 60" }],

@@ -6,7 +6,7 @@ import { ComputeSubnetwork } from "@cdktf/provider-google/lib/compute-subnetwork
 import { DataGoogleComputeSubnetwork } from "@cdktf/provider-google/lib/data-google-compute-subnetwork";
 import type { ITerraformDependable } from "cdktf";
 import { Construct } from "constructs";
-import { check, checkName } from "./core/check";
+import { check, checkName, checkResourceName } from "./core/check";
 import { placementOf } from "./core/placement";
 
 export interface NetworkProps {
@@ -78,13 +78,7 @@ export class Network extends Construct implements INetwork {
   constructor(scope: Construct, id: string, props: NetworkProps) {
     super(scope, id);
     const { name, cidr = "10.10.0.0/20" } = props;
-    checkName(
-      this,
-      "the name",
-      name,
-      /^[a-z]([a-z0-9-]{0,50}[a-z0-9])?$/,
-      "up to 52 lowercase letters, digits and dashes",
-    );
+    checkResourceName(this, "the name", name, 52);
     checkName(this, "the range", cidr, /^\d{1,3}(\.\d{1,3}){3}\/\d{1,2}$/, "CIDR notation, such as 10.10.0.0/20");
     const { project, region } = placementOf(this);
     this.networkId = `projects/${project}/global/networks/${name}`;

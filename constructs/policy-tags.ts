@@ -51,7 +51,6 @@ export class PolicyTag extends Construct {
   /** Lets `grantee` query the tagged columns of the tables that it may query. */
   grantRead(grantee: Grantee): TerraformResource {
     const role = "roles/datacatalog.categoryFineGrainedReader";
-    const config = { policyTag: this.tagName, role, member: grantee.member };
-    return grantOnce(this, role, grantee, (id) => new DataCatalogPolicyTagIamMember(this, id, config));
+    return grantOnce(this, grantee, DataCatalogPolicyTagIamMember, { policyTag: this.tagName, role });
   }
 }

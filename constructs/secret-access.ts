@@ -21,7 +21,6 @@ export function grantSecret(account: IServiceAccount, secret: string, where: Con
   // Under the account, so that pipelines share one grant, and removing one of them does not revoke it for the rest.
   const id = `secret-${project}-${secretId}`;
   const scope = account.node.tryFindChild(id) ?? new Construct(account, id);
-  const config = { project, secretId, role: SECRET_READER, member: account.member };
-  grantOnce(scope, SECRET_READER, account, (grantId) => new SecretManagerSecretIamMember(scope, grantId, config));
+  grantOnce(scope, account, SecretManagerSecretIamMember, { project, secretId, role: SECRET_READER });
   return `projects/${project}/secrets/${secretId}`;
 }

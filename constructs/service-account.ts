@@ -74,8 +74,7 @@ abstract class ServiceAccountBase extends Construct implements IServiceAccount {
   }
 
   private grant(role: string, grantee: Grantee): TerraformResource {
-    const config = { serviceAccountId: this.resource.name, role, member: grantee.member };
-    return grantOnce(this, role, grantee, (id) => new ServiceAccountIamMember(this, id, config));
+    return grantOnce(this, grantee, ServiceAccountIamMember, { serviceAccountId: this.resource.name, role });
   }
 }
 
@@ -146,6 +145,5 @@ export function grantOnProject(scope: Construct, role: string, grantee: Grantee)
     scope,
     `${role} is a basic role, which covers every service. Grant a role of the service that is needed, such as roles/bigquery.jobUser.`,
   );
-  const config = { project: placementOf(scope).project, role, member: grantee.member };
-  grantOnce(scope, role, grantee, (id) => new ProjectIamMember(scope, id, config));
+  grantOnce(scope, grantee, ProjectIamMember, { project: placementOf(scope).project, role });
 }

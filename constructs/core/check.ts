@@ -20,6 +20,12 @@ export function checkName(where: IConstruct | string, what: string, name: string
   check(fits, where, `${what} ${JSON.stringify(name)} is not valid. Use ${remedy}.`);
 }
 
+/** Refuses a name that is not an RFC 1035 label of up to `length` characters, as most of Google's resources need. */
+export function checkResourceName(where: IConstruct, what: string, name: string, length: number): void {
+  const form = new RegExp(`^[a-z]([a-z0-9-]{0,${length - 2}}[a-z0-9])?$`);
+  checkName(where, what, name, form, `up to ${length} lowercase letters, digits and dashes`);
+}
+
 export function checkOneOf(where: IConstruct | string, what: string, value: string, known: readonly string[]): void {
   const remedy = known.length > 0 ? `Use one of: ${known.join(", ")}.` : "None is declared.";
   check(known.includes(value), where, `${what} ${JSON.stringify(value)} is unknown. ${remedy}`);

@@ -20,17 +20,21 @@ export function group(email: string): Grantee {
   return { granteeId: `group-${email}`, member: `group:${email}` };
 }
 
-/** Creates a grant, or returns the same grant if it already exists, and calls the grantee's `onGrant`. */
-export function grantOnce(
+/**
+ * Creates a grant, or returns the same grant if it already exists, and calls the grantee's `onGrant`. `key` tells apart
+ * a grantee's grants in one scope, and is part of the Terraform address.
+ */
+export function grantOnce<Config extends { readonly role: string }>(
   scope: Construct,
-  role: string,
   grantee: Grantee,
-  create: (id: string) => TerraformResource,
+  IamMember: new (scope: Construct, id: string, config: NoInfer<Config> & { member: string }) => TerraformResource,
+  config: Config,
+  key = config.role,
 ): TerraformResource {
-  const id = `${role.replace(/^(.*\/)?roles\//, "")}-${grantee.granteeId}`.replaceAll("/", "-");
+  const id = `${key.replace(/^(.*\/)?roles\//, "")}-${grantee.granteeId}`.replaceAll("/", "-");
   const existing = scope.node.tryFindChild(id);
   if (existing) return existing as TerraformResource;
-  const grant = create(id);
+  const grant = new IamMember(scope, id, { ...config, member: grantee.member });
   waitFor(grant, grantee.dependables ?? []);
   grantee.onGrant?.(grant);
   return grant;

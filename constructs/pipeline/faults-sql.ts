@@ -1,5 +1,5 @@
 /** How a failed check is reported: as rows of the faults view, or as an error. Neither shows a personal value. */
-import type { Columns } from "../columns";
+import { type Columns, isNested } from "../columns";
 import { sqlString } from "../core/text";
 import { LEDGER } from "./ledger";
 import { asText, staged, TAGS } from "./statements";
@@ -64,8 +64,7 @@ export function namingColumns({ key, columns }: TableDeclaration): readonly stri
 
 const isPersonal = (columns: Columns, name = "") => Boolean(columns[name]?.spec.marks?.personal);
 
-const isPlain = (columns: Columns, name: string) =>
-  Object.hasOwn(columns, name) && !columns[name]?.spec.fields && columns[name]?.spec.mode !== "REPEATED";
+const isPlain = (columns: Columns, name: string) => Object.hasOwn(columns, name) && !isNested(columns[name]);
 
 /** SQL for a value to show in a message: `value`, or null if the column is personal. */
 export function unlessPersonal(columns: Columns, name: string | undefined, value: string): string {

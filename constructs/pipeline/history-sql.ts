@@ -1,4 +1,6 @@
 /** The statements of `write: "history"`. A batch and a replay share them, and so give the same versions. */
+
+import { isNested } from "../columns";
 import { withProvenance, writtenColumns } from "./provenance-sql";
 import { hasKey, isCurrent, markedRows, STORED_TURN, turns } from "./rows-sql";
 import { columnsOf, keyGroup, quote, recordCount, sameKey, staged, TAGS, trusted } from "./statements";
@@ -47,8 +49,8 @@ function versions(name: string, table: TableDeclaration): string {
 
 /** Each column of the row `s`, in a form that can be compared. Arrays and records are compared as JSON. */
 function contentOf({ columns }: TableDeclaration): string[] {
-  return Object.entries(columns).map(([name, { spec }]) => {
+  return Object.entries(columns).map(([name, column]) => {
     const value = `s.${quote(name)}`;
-    return spec.fields || spec.mode === "REPEATED" ? `TO_JSON_STRING(${value})` : value;
+    return isNested(column) ? `TO_JSON_STRING(${value})` : value;
   });
 }

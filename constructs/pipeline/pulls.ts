@@ -46,11 +46,9 @@ export class Pulls {
   grant(driver: IServiceAccount): void {
     if (this.usesCloudSql) driver.grantOnProject("roles/cloudsql.client");
     for (const secret of this.resources) {
-      const config = { secretId: secret.secretId, role: SECRET_READER, member: driver.member };
+      const config = { secretId: secret.secretId, role: SECRET_READER };
       // Under the stack, so that removing one pipeline does not revoke Composer's grant for the rest.
-      this.host.waitFor(
-        grantOnce(secret, SECRET_READER, driver, (id) => new SecretManagerSecretIamMember(secret, id, config)),
-      );
+      this.host.waitFor(grantOnce(secret, driver, SecretManagerSecretIamMember, config));
     }
   }
 

@@ -1,4 +1,6 @@
 /** Refuses write settings that could lose or duplicate a table's rows. */
+
+import { isNested } from "../columns";
 import { check, checkName, checkOneOf } from "../core/check";
 import { codeOf } from "../sql";
 import type { PipelineDeclaration } from "./declaration";
@@ -30,9 +32,8 @@ export function validateWrite(where: string, table: TableDeclaration): void {
     check(names.length > 0, where, "a key or a unique set has no columns. Name at least one.");
     for (const name of names) {
       checkColumn("unique", name);
-      const spec = columns[name]?.spec;
       check(
-        spec?.type !== "RECORD" && spec?.mode !== "REPEATED",
+        !isNested(columns[name]),
         where,
         `"${name}" is nested, so it cannot be a key. Use a column that is not a record() or repeated().`,
       );
@@ -87,9 +88,8 @@ function validateLatestBy(where: string, table: TableDeclaration): void {
     `latestBy picks one row for each key, but write: "${write}" does not match rows by key. Use "merge" or "history", or remove latestBy.`,
   );
   checkOneOf(where, "the latestBy column", latestBy, Object.keys(columns));
-  const { type, mode } = columns[latestBy]?.spec ?? {};
   const remedy = "Use a column that holds the time of the change, or a version number.";
-  check(type !== "RECORD" && mode !== "REPEATED", where, `latestBy is "${latestBy}", which is nested. ${remedy}`);
+  check(!isNested(columns[latestBy]), where, `latestBy is "${latestBy}", which is nested. ${remedy}`);
   check(
     !key?.includes(latestBy),
     where,

@@ -1,4 +1,4 @@
-import { checkColumns, leavesOf } from "../columns";
+import { checkColumns, isNested, leavesOf } from "../columns";
 import { check, checkName, checkOneOf, checkRange } from "../core/check";
 import { isLocale } from "../core/locale";
 import { FOLDERS } from "../lake";
@@ -63,7 +63,7 @@ export function validate(declaration: PipelineDeclaration, upstream: readonly Li
     const place = `${where}, table ${table}`;
     validateDeletes(place, declaration, spec);
     if (isFromSql(spec)) validateSqlTable(place, lineage, table, spec);
-    else validateSource(place, declaration, table, spec);
+    else validateFrom(place, declaration, table, spec);
     validateReferences(place, lineage, spec);
     if (spec.iceberg) validateIceberg(place, declaration, spec);
   }
@@ -179,15 +179,15 @@ function validateInput(where: string, input: Input): void {
   );
   if (input.footerRows !== undefined) checkRange(where, "footerRows", input.footerRows, 0, 1000);
   const flat = ["csv", "excel", "sqlite"].includes(input.format);
-  for (const [name, { spec }] of Object.entries(input.columns)) {
-    const nested = spec.type === "RECORD" || spec.mode === "REPEATED";
+  for (const [name, column] of Object.entries(input.columns)) {
+    const nested = isNested(column);
     check(!(flat && nested), where, `"${name}" is nested, which ${input.format} cannot hold. Read it as a string.`);
-    const contradicts = spec.mode === "REQUIRED" && spec.reading?.mayBeAbsent;
+    const contradicts = column.spec.mode === "REQUIRED" && column.spec.reading?.mayBeAbsent;
     check(!contradicts, where, `"${name}" is both required() and mayBeAbsent(). Remove one of the two.`);
   }
 }
 
-function validateSource(where: string, declaration: PipelineDeclaration, name: string, table: TableDeclaration): void {
+function validateFrom(where: string, declaration: PipelineDeclaration, name: string, table: TableDeclaration): void {
   const source = sourceOf(declaration, name);
   const inputs = Object.keys(declaration.inputs);
   const { runsJob } = engineOf(declaration.job);

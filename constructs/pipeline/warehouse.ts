@@ -46,32 +46,21 @@ export class Warehouse extends Construct {
     const { lineage, datasetId, mayDestroy, key, labels, deployer, policyTag } = props;
     const { declaration } = lineage;
     const { description } = declaration;
-    const dataset = new Dataset(this, "dataset", { name: datasetId, description, key, labels, deployer });
-    const staging = new Dataset(this, "staging", {
-      name: `${datasetId}_staging`,
-      scratch: true,
-      key,
-      labels,
-      deployer,
-    });
+    const storage = { key, labels, deployer };
+    const dataset = new Dataset(this, "dataset", { ...storage, name: datasetId, description });
+    const staging = new Dataset(this, "staging", { ...storage, name: `${datasetId}_staging`, scratch: true });
     this.dataset = dataset;
     this.staging = staging;
 
     const ledger: TableDeclaration = { columns: LEDGER_COLUMNS, description: "What each batch did", write: "append" };
     const internal: Record<string, Relation> = {};
     for (const [name, table] of Object.entries({ ...declaration.tables, [LEDGER]: ledger })) {
-      const stored = { ...table, columns: storedColumns(table), dataset, destroyable: mayDestroy(name), policyTag };
-      this.relations[name] = new Table(dataset, name, stored);
+      const published = { dataset, destroyable: mayDestroy(name), policyTag };
+      this.relations[name] = new Table(dataset, name, { ...table, ...published, columns: storedColumns(table) });
       const columns = table === ledger ? LEDGER_COLUMNS : stagingColumns(table);
       internal[STAGED_PREFIX + name] = new Table(staging, name, { dataset: staging, columns, policyTag });
       const deleted = deletedKeysTable(name, table);
-      if (deleted)
-        internal[deleted.name] = new Table(dataset, deleted.name, {
-          ...deleted,
-          dataset,
-          destroyable: mayDestroy(name),
-          policyTag,
-        });
+      if (deleted) internal[deleted.name] = new Table(dataset, deleted.name, { ...deleted, ...published });
     }
 
     const queries = lineage.inOrder();
