@@ -225,9 +225,9 @@ export function datasetOf(manifest: Manifest): string {
 }
 
 /** The tables and views in a pipeline's dataset, without Lakeform's own, such as the ledger. */
-export function publishedBy(manifest: Manifest, { resources }: Stack): Values[] {
-  return ofType(resources, "google_bigquery_table")
+export function publishedBy(manifest: Manifest, stack: Stack): Values[] {
+  return ofType(stack.resources, "google_bigquery_table")
     .map(({ values }) => values)
-    .filter(({ project, dataset_id }) => project === manifest.project && dataset_id === datasetOf(manifest))
+    .filter(({ project, dataset_id }) => project === stack.project && dataset_id === datasetOf(manifest))
     .filter(({ table_id }) => !table_id.startsWith("lakeform_"));
 }

@@ -72,15 +72,8 @@ async function inferColumns(options: CheckOptions, failure?: Failure): Promise<b
     const { source, kind, text } = finding;
     const lacksColumns = source.columnsFile && !analyses.find((each) => each.source === source)?.columns;
     if (kind !== "skipped") return kind === "error" ? [finding] : [];
-    return lacksColumns && failure
-      ? [
-          {
-            source,
-            kind: "error",
-            text: `${text}. So its columns cannot be inferred. Declare them in the table's columns option.`,
-          },
-        ]
-      : [];
+    const remedy = "So its columns cannot be inferred. Declare them in the table's columns option.";
+    return lacksColumns && failure ? [{ source, kind: "error", text: `${text}. ${remedy}` }] : [];
   });
   failOnErrors(failure ? errors : errors.filter(chooser(options, stack)));
 

@@ -29,12 +29,12 @@ export class Google {
   }
 
   /** Every page of a list, or undefined where its parent does not exist. */
-  async list(service: string, path: string, key = "items"): Promise<Values[] | undefined> {
+  async list(service: string, path: string): Promise<Values[] | undefined> {
     const items: Values[] = [];
     for (let token = ""; ; ) {
       const page = await this.call(service, token ? `${path}&pageToken=${encodeURIComponent(token)}` : path);
       if (!page) return undefined;
-      items.push(...(page[key] ?? []));
+      items.push(...(page.items ?? []));
       token = page.nextPageToken;
       if (!token) return items;
     }

@@ -5,7 +5,7 @@ import { type State, writeWhole } from "./state";
 
 const DAY_MS = 86_400_000;
 
-/** Creates a folder for each bucket, and a file for each object. A bucket that the stack does not create starts empty. */
+/** Creates a folder for each bucket, and a file for each object. A bucket from outside the stack starts empty. */
 export function deployBuckets(stack: Stack, state: State): void {
   for (const { values } of ofType(stack.resources, "google_storage_bucket")) {
     mkdirSync(join(state.buckets, values.name), { recursive: true });

@@ -5,7 +5,7 @@ import type { Deployed, State } from "./state";
 
 /**
  * Formats 1 and 2 changed a table's schema through a copy, and listed in `rebuilding` the tables whose rows were
- * still in the copy. Writing the current format keeps an older Lakeform from starting an empty warehouse beside this one.
+ * still in the copy. Writing the current format stops an older Lakeform from starting a second, empty warehouse.
  */
 export async function upgradeState(state: State, warehouse: LocalBigQuery): Promise<void> {
   const { rebuilding, ...deployed } = state.read() as Deployed & { rebuilding?: string[] };

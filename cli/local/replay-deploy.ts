@@ -1,5 +1,5 @@
 /**
- * Lets a replay apply a declaration that would lose local rows, and rolls the change back unless the replay is published.
+ * Lets a replay apply a declaration that would lose local rows, and rolls it back unless the replay is published.
  *
  * The old rows are copied, and state.json records the copies before any table changes. So if this command is killed,
  * the next command can finish the change or roll it back.
@@ -12,7 +12,7 @@ import { relationsOf, type State } from "./state";
 
 const backupOf = (name: string) => name.replace(".", ".lakeform_before_replay_");
 
-/** Deploys only this pipeline, since others may need their own replay. Returns the old row count of each emptied table. */
+/** Deploys only this pipeline, since others may need their own replay. Returns each emptied table's old row count. */
 export async function deployForReplay(
   stack: Stack,
   manifest: Manifest,

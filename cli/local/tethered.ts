@@ -1,6 +1,6 @@
 import { PythonProcess } from "./python-process";
 
-/** A program that runs in its own folder. When it is stopped, or this command ends, it is killed and the folder is removed. */
+/** A program with its own folder. If it is stopped, or this command ends first, it is killed and the folder deleted. */
 export class Tethered {
   /** Resolves when the program ends, with whether it succeeded. */
   readonly ended: Promise<boolean>;

@@ -123,7 +123,7 @@ class Session {
     return this.runner.process;
   }
 
-  /** Empties the stale pipelines' tables and folders, and then deploys. With no rows to keep, any schema change applies. */
+  /** Empties the stale pipelines' tables and folders, and deploys. With no rows to keep, any change applies. */
   private async deployEmpty(
     stack: Stack,
     watched: readonly DeployedPipeline[],

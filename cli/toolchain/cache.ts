@@ -10,7 +10,7 @@ export const CACHE = resolve(
 
 const pending = new Map<string, Promise<string>>();
 
-/** A cache folder that `fill` fills once for each `recipe`. It appears atomically, so other commands never see a part. */
+/** A cache folder that `fill` fills once for each `recipe`. It appears atomically, so no command sees it half full. */
 export async function cached(name: string, recipe: string, fill: (folder: string) => Promise<void>): Promise<string> {
   const folder = join(CACHE, `${name}-${createHash("sha256").update(recipe).digest("hex").slice(0, 12)}`);
   if (existsSync(folder)) return folder;

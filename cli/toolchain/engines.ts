@@ -9,7 +9,7 @@ const STAND_INS: Readonly<Partial<Record<Launch["service"], EngineLayer & { read
   dataflow: { lock: "beam", package: "apache-beam", needsJava: false },
 };
 
-/** The launches that these pipelines need locally. A local batch never counts as large, so it needs no launch to be read. */
+/** The launches that these pipelines need on this machine, where even a large batch is read by the driver. */
 export function launchesOf(pipelines: readonly DeployedPipeline[]): Launch[] {
   return pipelines.flatMap(({ manifest: { job } }) => (job.launch?.isForEveryBatch ? job.launch : []));
 }
