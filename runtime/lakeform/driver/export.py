@@ -20,11 +20,11 @@ from lakeform.cloud.lake import ABSENT, Conflict
 from lakeform.common.arrow_types import schema_of
 from lakeform.common.manifest import trusted_tables
 from lakeform.common.manifest_types import Export, TrustedTable
-from lakeform.model.places import TryFolder
+from lakeform.model.places import PART, TryFolder
 from lakeform.state.context import Context
 from lakeform.state.record import is_unfinished
 
-PART = re.compile(r"(?:(?P<order>\d+)/)?part-[^/]*\.parquet")
+IN_TURN = re.compile(rf"(?:(?P<order>\d+)/)?{PART.pattern}")
 
 
 def export_table(context: Context, folder: TryFolder, name: str) -> None:
@@ -40,7 +40,9 @@ def export_table(context: Context, folder: TryFolder, name: str) -> None:
 def _copy_parquet(context: Context, table: TrustedTable, batch_id: str, source: str, target: str) -> None:
     """Exports a table as Parquet. Every batch uses the same file names, so readers never see two batches' rows."""
     lake = context.lake
-    orders = {found[0]: int(found["order"] or 0) for file in lake.list(source) if (found := PART.fullmatch(file.name))}
+    orders = {
+        found[0]: int(found["order"] or 0) for file in lake.list(source) if (found := IN_TURN.fullmatch(file.name))
+    }
     last = max(orders.values(), default=0)
     parts = [f"{source}/{part}" for part, order in orders.items() if order == last]
     if not parts and context.warehouse.count(table["id"]):

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import re
+
 from lakeform.common.manifest_types import Manifest
 from lakeform.model.batch import BATCH_ID, ClaimedFile
 
 LAST_BATCH = "last_batch.txt"
 ICEBERG_WRITES = "lakeform_iceberg.json"
+PART = re.compile(r"part-[^/]*\.parquet")
+"""A data file in a table's folder. Engines also leave checksums, markers and the files of failed tasks there."""
 
 
 class Places:

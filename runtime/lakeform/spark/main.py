@@ -2,24 +2,21 @@
 
 from __future__ import annotations
 
-import re
-import tempfile
-from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
-from pathlib import Path
 
 from py4j.protocol import Py4JJavaError
 from pyspark.errors import PySparkException
 from pyspark.sql import Column, DataFrame, SparkSession
 from pyspark.sql import functions as F
 
-from lakeform.cloud.lake import open_lake
+from lakeform.cloud.lake import Lake, open_lake
 from lakeform.common.dataclass_json import to_json
-from lakeform.common.faults import Fault, spool
+from lakeform.common.faults import Fault
 from lakeform.common.manifest import iceberg_tables
 from lakeform.common.manifest_types import Manifest
 from lakeform.engines.job_entry import check_declared, load_job, open_launch, parse_launch
-from lakeform.model.places import TryFolder
+from lakeform.model.places import PART, TryFolder
 from lakeform.model.plan import Delivery, JobRun, Plan, Written, WrittenTable
 from lakeform.readers.read_tasks import gather, read_tasks_of, run_read_task
 from lakeform.spark import times
@@ -29,8 +26,8 @@ from lakeform.spark.iceberg.launched import Launched
 from lakeform.spark.iceberg.promote import promote
 from lakeform.spark.job import Inputs, Outputs, Tally
 from lakeform.spark.modules import add_modules
-from lakeform.spark.outputs import caused_by_data, conform, write_parquet
-from lakeform.spark.storage import Storage, exactly
+from lakeform.spark.outputs import caused_by_data, conform
+from lakeform.spark.parquet import read_parquet, write_parquet
 from lakeform.spark.types import schema_of, sql_text
 
 SETTINGS = {
@@ -48,17 +45,17 @@ SETTINGS = {
 
 def main() -> None:
     spark = SparkSession.builder.config(map=SETTINGS).getOrCreate()  # type: ignore[arg-type]
-    storage = Storage(spark)
-    manifest, folder, _ = parse_launch(storage.read)
+    lake = open_lake()
+    manifest, folder, _ = parse_launch(lake.read)
     open_catalog(spark, manifest)
-    if iceberg_tables(manifest) and open_lake().exists(folder.promotion):
+    if iceberg_tables(manifest) and lake.exists(folder.promotion):
         promote(Launched(spark, manifest, folder))
         return
-    manifest, folder, plan, _ = open_launch(storage.read)
+    manifest, folder, plan, _ = open_launch(lake.read)
     if plan.awaits_reading:
-        storage.write(folder.read_plan, _read_files(spark, manifest, folder, plan))
+        lake.write(folder.read_plan, _read_files(spark, manifest, folder, plan))
     else:
-        storage.write(folder.written, to_json(Transform(spark, storage, manifest, folder, plan).run()))
+        lake.write(folder.written, to_json(Transform(spark, lake, manifest, folder, plan).run()))
 
 
 def _read_files(spark: SparkSession, manifest: Manifest, folder: TryFolder, plan: Plan) -> bytes:
@@ -69,14 +66,12 @@ def _read_files(spark: SparkSession, manifest: Manifest, folder: TryFolder, plan
 
 
 class Transform:
-    def __init__(
-        self, spark: SparkSession, storage: Storage, manifest: Manifest, folder: TryFolder, plan: Plan
-    ) -> None:
-        self.spark, self.storage, self.manifest, self.folder, self.plan = spark, storage, manifest, folder, plan
+    def __init__(self, spark: SparkSession, lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) -> None:
+        self.spark, self.lake, self.manifest, self.folder, self.plan = spark, lake, manifest, folder, plan
         if modules := manifest["job"]["modules"]:
-            add_modules(spark, storage.read(modules["url"]))
+            add_modules(spark, lake.read(modules["url"]))
         source = manifest["job"]["source"]
-        self.job = load_job(storage.read(source), manifest) if source else self._pass_through
+        self.job = load_job(lake.read(source), manifest) if source else self._pass_through
         self.written = Written()
         self.tallies: dict[str, int] = {}
 
@@ -88,8 +83,9 @@ class Transform:
             except (PySparkException, Py4JJavaError) as error:
                 where = f" in batch {delivery.batch_id}" if self.plan.is_replay else ""
                 cause = caused_by_data(self.manifest, error)
-                self._refuse([Fault(f"the job met a value that it cannot handle{where}: {cause}")])
-                return self.written
+                fault = Fault(f"the job met a value that it cannot handle{where}: {cause}")
+                self.lake.write(self.folder.faults_of("job"), fault.json_line())
+                return replace(self.written, reasons=[str(fault)])
             finally:
                 self.spark.catalog.clearCache()
         if iceberg_tables(self.manifest):
@@ -114,7 +110,7 @@ class Transform:
         if not times.has_time(columns):
             return write_parquet(rows, target)
         count = write_parquet(rows, as_text := self.folder.with_text_times(target))
-        parts = [file.name for file in open_lake().list(as_text) if re.fullmatch(r"part-[^/]*\.parquet", file.name)]
+        parts = [file.name for file in self.lake.list(as_text) if PART.fullmatch(file.name)]
         times.rewrite(self.spark, {f"{as_text}/{part}": f"{target}/{part}" for part in parts}, columns, times.from_text)
         return count
 
@@ -130,7 +126,7 @@ class Transform:
             as_text = {url: self.folder.with_text_times(url) for url in urls}
             times.rewrite(self.spark, as_text, columns, times.to_text)
             urls = list(as_text.values())
-        rows = self.spark.read.schema(schema).parquet(*map(exactly, urls))
+        rows = read_parquet(self.spark, schema, urls)
         if not any(column.get("mayBeAbsent") for column in columns):
             return rows
         files = (file for file in delivery.files if file.number in numbers)
@@ -140,9 +136,3 @@ class Transform:
     def _pass_through(self, inputs: Inputs, _: Delivery) -> Outputs:
         sources = {name: table["source"] for name, table in self.manifest["tables"].items()}
         return {name: inputs[source] for name, source in sources.items() if source in inputs}
-
-    def _refuse(self, faults: Iterable[Fault]) -> None:
-        with tempfile.NamedTemporaryFile() as lines:
-            if reasons := spool(faults, lines):
-                self.storage.upload(Path(lines.name), self.folder.faults_of("job"))
-                self.written.reasons = reasons

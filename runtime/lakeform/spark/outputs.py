@@ -1,14 +1,12 @@
-"""Converts what a Spark job returns to a table's declared schema, and writes it as Parquet."""
+"""Converts what a Spark job returns to a table's declared schema."""
 
 from __future__ import annotations
 
 import re
 
-from pyspark.sql import DataFrame, Observation
-from pyspark.sql import functions as F
+from pyspark.sql import DataFrame
 from pyspark.sql import types as T
 
-from lakeform.cloud.urls import locate
 from lakeform.common.faults import printable
 from lakeform.common.manifest_types import Column, Manifest, Table
 from lakeform.common.personal import without_values
@@ -36,13 +34,6 @@ def conform(rows: DataFrame, name: str, table: Table) -> DataFrame:
         values.append(f"{_fitted(quoted, types[column['name'].lower()], column, name)} AS {quoted}")
     origin = [f"CAST({column if column in types else 'NULL'} AS BIGINT) AS {column}" for column in ORIGIN]
     return rows.selectExpr(*values, *origin)
-
-
-def write_parquet(rows: DataFrame, url: str) -> int:
-    """Writes the rows and returns their number, which the publishing procedure checks against the loaded table."""
-    written = Observation()
-    rows.observe(written, F.count("*").alias("rows")).write.mode("overwrite").parquet(locate(url))
-    return int(written.get["rows"])
 
 
 def caused_by_data(manifest: Manifest, error: Exception) -> str:

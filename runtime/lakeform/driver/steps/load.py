@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 from lakeform.common.dataclass_json import from_json
 from lakeform.common.faults import Refused
 from lakeform.common.manifest import write_mode
@@ -16,11 +14,9 @@ from lakeform.driver.steps import Next
 from lakeform.ledger.skipping import Holdings, repeats_in
 from lakeform.ledger.timeline import Timeline, sources_by_batch
 from lakeform.model.batch import Batch
+from lakeform.model.places import PART
 from lakeform.model.plan import Plan, Written, WrittenTable, since_last_overwrite
 from lakeform.state.context import Context
-
-# Engines leave checksums, markers and the files of failed tasks beside these.
-PART = re.compile(r"part-[^/]*\.parquet")
 
 
 def load(context: Context, batch: Batch) -> Next:

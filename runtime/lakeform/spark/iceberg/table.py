@@ -16,7 +16,7 @@ from lakeform.spark.iceberg.definition import Definition
 from lakeform.spark.iceberg.keys import last_of_each_key
 from lakeform.spark.iceberg.launched import Launched
 from lakeform.spark.iceberg.metadata import Metadata
-from lakeform.spark.storage import exactly
+from lakeform.spark.parquet import read_parquet
 from lakeform.spark.types import schema_of
 
 DAY_MS = 86_400_000
@@ -82,7 +82,7 @@ class IcebergTable:
         """The batch's rows, from the written Parquet, so that Iceberg gets exactly the rows that BigQuery loads."""
         schema = schema_of(self._table["stagingSchema"])
         if write.parts:
-            rows = self.spark.read.schema(schema).parquet(*map(exactly, write.parts))
+            rows = read_parquet(self.spark, schema, write.parts)
         else:
             rows = self.spark.range(0).select(*(F.lit(None).cast(each.dataType).alias(each.name) for each in schema))
         if write_mode(self._table).updates_by_key:
@@ -95,10 +95,6 @@ class IcebergTable:
             MERGE INTO {target} t USING lakeform_batch s
             ON {" AND ".join(f"t.`{name}` = s.`{name}`" for name in self._table["key"])}
             WHEN MATCHED THEN UPDATE SET {", ".join(f"t.`{name}` = s.`{name}`" for name in rows.columns)}
-            WHEN NOT MATCHED THEN INSERT ({_listed(rows.columns)})
+            WHEN NOT MATCHED THEN INSERT ({", ".join(f"`{name}`" for name in rows.columns)})
             VALUES ({", ".join(f"s.`{name}`" for name in rows.columns)})
         """)
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(f"`{name}`" for name in names)
