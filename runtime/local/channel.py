@@ -5,10 +5,13 @@ import os
 import signal
 import sys
 import threading
+from queue import SimpleQueue
+from typing import Any
 
 CHANNEL = 3
 DONE, FAILED, WRONG_USAGE = 0, 1, 2
 _lock = threading.Lock()
+_received: SimpleQueue[Any] = SimpleQueue()
 
 
 def tell(**message: object) -> None:
@@ -17,6 +20,22 @@ def tell(**message: object) -> None:
     with _lock:
         while line:
             line = line[os.write(CHANNEL, line) :]
+
+
+def listen() -> None:
+    """Collects the command line's messages for `receive`, and ends this process when the command ends."""
+
+    def collect() -> None:
+        for line in sys.stdin:
+            _received.put(json.loads(line))
+        end_with_parent()
+
+    threading.Thread(target=collect, daemon=True).start()
+
+
+def receive() -> Any:
+    """Waits for the command line's next message."""
+    return _received.get()
 
 
 def end_with_parent() -> None:

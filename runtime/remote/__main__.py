@@ -1,10 +1,6 @@
 """Serves one `--env` command. The CLI names the environment, learns what is deployed, then sends the command."""
 
-import json
-import sys
-import threading
 import traceback
-from queue import SimpleQueue
 from typing import Any
 
 from google.api_core.exceptions import GoogleAPICallError
@@ -12,21 +8,13 @@ from google.api_core.exceptions import GoogleAPICallError
 from lakeform.common.personal import kinds_of
 from lakeform.monitoring.status import status_of
 from lakeform.state.context import Context
-from local.channel import DONE, FAILED, end_with_parent, tell
+from local.channel import DONE, FAILED, end_with_parent, listen, receive, tell
 from local.erasing import erase_in_order
 from remote.deployed import deployed_pipelines
 from remote.following import Follower
 from remote.query import run_query
 from remote.tasks import Task, build, deliveries, erasures, pulls, replay, retry, waiting_deliveries
 from remote.troubles import explain
-
-_messages: SimpleQueue[dict[str, Any]] = SimpleQueue()
-
-
-def listen() -> None:
-    for line in sys.stdin:
-        _messages.put(json.loads(line))
-    end_with_parent()
 
 
 def context_of(manifest: Any) -> Context:
@@ -50,7 +38,7 @@ def tasks_for(command: dict[str, Any], contexts: list[Context]) -> list[Task]:
 def carry_out(tasks: list[Task]) -> int:
     if risks := [task.risk for task in tasks if task.risk]:
         tell(risks=risks)
-        _messages.get()  # No answer comes unless it is yes.
+        receive()  # No answer comes unless it is yes.
     follower = Follower()
     for task in tasks:
         follower.begin(task)
@@ -73,11 +61,11 @@ def erase(command: dict[str, Any], contexts: list[Context]) -> int:
 def serve(environment: dict[str, Any]) -> int:
     while "queries" in environment:
         try:
-            tell(answer=run_query(sql=_messages.get()["sql"], **environment["queries"]))
+            tell(answer=run_query(sql=receive()["sql"], **environment["queries"]))
         except GoogleAPICallError as error:
             tell(**explain(error, environment["name"]) or {"error": traceback.format_exc()})
     tell(deployed=deployed_pipelines(environment["codeFolder"], environment["declared"]))
-    command = _messages.get()
+    command = receive()
     contexts = [context_of(each["manifest"]) for each in command["pipelines"]]
     if command["command"] == "erase":
         return erase(command, contexts)
@@ -89,14 +77,13 @@ def serve(environment: dict[str, Any]) -> int:
 
 
 def main() -> None:
-    listener = threading.Thread(target=listen)
-    listener.start()
-    environment = _messages.get()
+    listen()
+    environment = receive()
     try:
         tell(done=serve(environment))
     except Exception as error:
         tell(**explain(error, environment["name"]) or {"error": traceback.format_exc()})
-    listener.join()
+    end_with_parent()
 
 
 if __name__ == "__main__":

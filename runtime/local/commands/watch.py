@@ -1,14 +1,10 @@
 """Serves `run --watch`. After the request that starts the engine, each line names pipelines to run on their samples."""
 
-import json
 import os
-import sys
-import threading
 from functools import partial
-from queue import SimpleQueue
 from typing import Any
 
-from local.channel import end_with_parent, tell
+from local.channel import listen, receive, tell
 from local.commands.pipeline import LocalPipeline
 from local.commands.run import files_for, run_all, run_one, start_spark
 from local.jobs.spark import LocalSpark
@@ -26,17 +22,10 @@ def drop_iceberg_tables(spark: LocalSpark, manifest: Any) -> None:
 
 
 def main() -> None:
-    requests: SimpleQueue[dict[str, Any]] = SimpleQueue()
-
-    def listen() -> None:
-        for line in sys.stdin:
-            requests.put(json.loads(line))
-        end_with_parent()
-
-    threading.Thread(target=listen, daemon=True).start()
-    first = requests.get()
+    listen()
+    first = receive()
     spark = start_spark(first, samples_of(first))
-    while request := requests.get():
+    while request := receive():
         os.environ["BIGQUERY_EMULATOR_HOST"] = request["endpoint"]
         for each in request["pipelines"]:
             drop_iceberg_tables(spark, each["manifest"])
