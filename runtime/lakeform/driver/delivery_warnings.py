@@ -42,7 +42,7 @@ def judge_delivery(timeline: Timeline, delivery: Delivery) -> tuple[list[InputRo
 
 
 def mixed_currencies(plan: Plan) -> Iterator[str]:
-    for file in (file for delivery in plan.deliveries for file in delivery.files):
+    for file in plan.files:
         yield from (f"{file.label}: {_mixed(*each)}" for each in file.reading.currencies.items() if len(each[1]) > 1)
 
 

@@ -13,12 +13,11 @@ from lakeform.state.context import Context
 
 def settle_doubts(context: Context, plan: Plan) -> list[Fault]:
     """Returns the doubts about new files as faults, and makes the other doubts the plan's warnings."""
-    files = [file for delivery in plan.deliveries for file in delivery.files]
-    for file in files:
+    for file in plan.files:
         if file.is_newly_shared and file.reading.fault_count:
             reason = file.reading.first_faults[0].removeprefix(file.label).lstrip(":, ")
             file.reading = Reading(doubts=[f"gives the input {file.input} no rows, since it {reason}"])
-    doubted = [file for file in files if file.reading.doubts]
+    doubted = [file for file in plan.files if file.reading.doubts]
     if unknown := [file for file in doubted if not file.was_published]:
         sql = f"""SELECT DISTINCT checksum FROM `{context.manifest["ledger"]["id"]}`
             WHERE status = 'published' AND checksum IN ({sql_list(file.checksum or "" for file in unknown)})"""

@@ -227,9 +227,8 @@ def _partitions_of(file: PlannedFile, by_file: dict[int | None, set[str]]) -> tu
 
 
 def _reading_notes(plan: Plan) -> list[str]:
-    files = [file for delivery in plan.deliveries for file in delivery.files]
-    notes = [f"{file.label}: {note}" for file in files for note in file.reading.notes]
-    empty = [file for file in files if not (file.reading.rows or file.reading.fault_count or file.reading.pulled)]
+    notes = [f"{file.label}: {note}" for file in plan.files for note in file.reading.notes]
+    empty = [file for file in plan.files if not (file.reading.rows or file.reading.fault_count or file.reading.pulled)]
     return notes + [f"{file.label}: has no rows" for file in empty]
 
 
@@ -238,7 +237,7 @@ def _file_notes(plan: Plan) -> list[str]:
     skips = [note for delivery in plan.deliveries for note in delivery.skips]
     if not plan.is_replay:
         return _reading_notes(plan) + skips
-    bad_rows = sum(file.reading.bad_rows for delivery in plan.deliveries for file in delivery.files)
+    bad_rows = sum(file.reading.bad_rows for file in plan.files)
     totals = {"repeated files skipped": len(skips), "bad rows set aside": bad_rows}
     return [f"{label}: {total:,}" for label, total in totals.items() if total]
 

@@ -52,3 +52,13 @@ class Launcher(Protocol):
 
     def cancel(self, handle: str) -> None:
         """Asks for the job to be ended, and does not wait for that."""
+
+
+class BlockingLauncher:
+    """A launcher whose `start` runs the job to its end. So a job that kills the driver counts as a failed attempt."""
+
+    def poll(self, handle: str) -> JobState:
+        return Succeeded()
+
+    def cancel(self, handle: str) -> None:
+        """Does nothing, since the job has already ended."""

@@ -12,7 +12,7 @@ from lakeform.common.manifest_types import Manifest
 from lakeform.common.personal import without_values
 from lakeform.engines.engine import Engine
 from lakeform.engines.job_entry import launch_arguments
-from lakeform.engines.launcher import JobState, Launch, Launcher, Succeeded
+from lakeform.engines.launcher import BlockingLauncher, Launch, Launcher
 from lakeform.engines.own_process import Interpreter
 
 
@@ -30,9 +30,7 @@ class Python(Engine):
         return {*sys.stdlib_module_names, *self.in_image.split()}
 
 
-class ProcessLauncher:
-    """Runs the job to its end within `start`. So a job that kills the driver's machine counts as a failed attempt."""
-
+class ProcessLauncher(BlockingLauncher):
     def __init__(self, manifest: Manifest, manifest_url: str, interpreter: Interpreter) -> None:
         self._manifest, self._manifest_url, self._interpreter = manifest, manifest_url, interpreter
 
@@ -48,9 +46,3 @@ class ProcessLauncher:
         except TimeoutError:
             raise JobFailed(f"the job did not end within {minutes} minutes. Make it faster, or use spark()") from None
         return launch.key
-
-    def poll(self, handle: str) -> JobState:
-        return Succeeded()
-
-    def cancel(self, handle: str) -> None:
-        """Does nothing, since the job has already ended."""

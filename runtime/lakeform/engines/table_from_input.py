@@ -33,7 +33,7 @@ def write_tables(lake: Lake, manifest: Manifest, folder: TryFolder, plan: Plan) 
 def only_copies(manifest: Manifest, plan: Plan) -> bool:
     """Whether every table's files are plain copies within the lake, so that no row passes through this process."""
     names = {name for delivery in plan.deliveries for run in delivery.runs for name in run.tables}
-    fed = {file.input for delivery in plan.deliveries for file in delivery.files}
+    fed = {file.input for file in plan.files}
     tables = [table for name, table in manifest["tables"].items() if name in names and table["source"] in fed]
     return all(_is_as_read(manifest, table) for table in tables)
 

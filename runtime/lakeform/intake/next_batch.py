@@ -29,7 +29,7 @@ from lakeform.sources.access import Access
 from lakeform.sources.pulling import PullFailed
 from lakeform.state.context import Context
 from lakeform.state.request import REQUEST, BadRequest, Request, pending
-from lakeform.state.results import store_refusal
+from lakeform.state.results import Result, store_result
 
 SETTLE_SECONDS = 30
 SETTLE_TRIES = 10
@@ -82,7 +82,7 @@ def from_request(context: Context, folder: str) -> Batch:
         reason = (
             f"{context.manifest['name']}: {error if has_failed else f'the request in {folder} is refused: {error}'}"
         )
-        store_refusal(context, folder.rpartition("/")[2], generation, reason)
+        store_result(context, folder.rpartition("/")[2], generation, Result("refused", reason))
         context.lake.move(url, f"{folder}/refused.json", generation)
         raise (PullFailed(reason) if has_failed else Refused([reason])) from None
     batch.consumed[url] = generation

@@ -65,7 +65,7 @@ def next_pull(spec: Input, cursor: Cursor | None, now: float) -> Pull:
 def cursor_rows(timeline: Timeline, plan: Plan) -> Iterator[CursorRow]:
     before = {} if plan.is_replay else cursors_of(timeline)
     for name, spec in timeline.manifest["inputs"].items():
-        readings = [file.reading for delivery in plan.deliveries for file in delivery.files if file.input == name]
+        readings = [file.reading for file in plan.files if file.input == name]
         if "cursor" in spec and (readings or plan.is_replay):
             cursor = before.get(name)
             for reading in readings:

@@ -57,7 +57,7 @@ class Entry:
         return [row.text for row in sorted(self.rows_of(kind), key=lambda row: row.position or 0)]
 
 
-def read_entries(context: Context, condition: str = "TRUE") -> list[Entry]:
+def read_entries(context: Context, condition: str) -> list[Entry]:
     return entries_of(context, f"SELECT * FROM `{context.manifest['ledger']['id']}` WHERE {condition}")
 
 

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, Literal, Self
 CLEARING = ("overwrite", "rebuild", "replay")
 """The writes that keep none of a table's stored rows."""
 
+_KINDS: dict[str, type[Row]] = {}
+
 
 def column(name: str, default: Any = MISSING) -> Any:
     """A field that is stored under another name."""
@@ -23,6 +25,11 @@ def words_in(name: str) -> Any:
 @dataclass(frozen=True, kw_only=True)
 class Row:
     kind: ClassVar[str]
+
+    def __init_subclass__(cls) -> None:
+        # Where two classes share a kind, this keeps the first, and `row_from` tells them apart.
+        if hasattr(cls, "kind"):
+            _KINDS.setdefault(cls.kind, cls)
 
     def to_stored(self) -> dict[str, Any]:
         stored: dict[str, Any] = {"kind": self.kind}
@@ -272,28 +279,6 @@ class ReasonRow(TextRow):
     """Why the batch was refused or abandoned."""
 
     kind = "reason"
-
-
-_KINDS: dict[str, type[Row]] = {
-    row.kind: row
-    for row in (
-        FileRow,
-        CompanionRow,
-        TableRow,
-        SourceFileRow,
-        InputRow,
-        CursorRow,
-        TurnRow,
-        ShapeRow,
-        ChoiceRow,
-        RetryRow,
-        ErasureRow,
-        CleanedRow,
-        NoteRow,
-        WarningRow,
-        ReasonRow,
-    )
-}
 
 
 def row_from(stored: Mapping[str, Any]) -> Row:

@@ -155,6 +155,10 @@ class Plan:
     """The stored files that an erasure cleans although they feed no table. Their `order` is negative."""
 
     @property
+    def files(self) -> list[PlannedFile]:
+        return [file for delivery in self.deliveries for file in delivery.files]
+
+    @property
     def to_read(self) -> list[Delivery]:
         return [*self.deliveries, *self.unloaded]
 
@@ -206,6 +210,6 @@ def emptied_turns(table: Table, plan: Plan) -> set[int]:
 
 def absent_columns(table: Table, plan: Plan) -> Iterator[tuple[PlannedFile, list[str]]]:
     """The table's files that lack columns whose stored values are to stay, each with those columns."""
-    for file in (file for delivery in plan.deliveries for file in delivery.files if file.input == table["source"]):
+    for file in (file for file in plan.files if file.input == table["source"]):
         if absent := [column for column in table["keptIfAbsent"] if column in file.reading.absent]:
             yield file, absent

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 
 from lakeform.cloud.errors import JobFailed, describe, is_disk_full
 from lakeform.cloud.lake import Lake
@@ -30,11 +30,10 @@ def pull_into(lake: Lake, folder: str, manifest: Manifest, pulls: dict[str, Pull
             of_databases[name] = source
     name, failure = "", None
     try:
-        with ExitStack() as stack:
-            snapshots = stack.enter_context(closing(Snapshots(list(of_databases.values()), access)))
+        with closing(Snapshots(list(of_databases.values()), access)) as snapshots:
             for name in [*of_databases, *(each for each in pulls if each not in of_databases)]:
                 if name not in of_databases:
-                    stack.close()
+                    snapshots.close()
                 access.say(f"pulling {name}" + (f" from {pulls[name].since}" if pulls[name].since else " in full"))
                 content = _content(manifest, name, pulls[name], snapshots, access)
                 lake.write_parts(f"{folder}/{name}{ENDING}", _in_time(content, access))

@@ -35,14 +35,10 @@ def store_ending(context: Context, batch: Batch, outcome: Outcome | None) -> Non
     if not (request := request_of(context, batch)):
         return
     if outcome:
-        _store(context, *request, Result(outcome.status, outcome.summary, batch.id))
+        store_result(context, *request, Result(outcome.status, outcome.summary, batch.id))
     else:
         summary = f"{context.manifest['name']}: the request was dropped, since it or its files were taken away"
-        _store(context, *request, Result("dropped", summary))
-
-
-def store_refusal(context: Context, name: str, generation: str, reason: str) -> None:
-    _store(context, name, generation, Result("refused", reason))
+        store_result(context, *request, Result("dropped", summary))
 
 
 def last_result(context: Context, name: str) -> Result | None:
@@ -52,7 +48,7 @@ def last_result(context: Context, name: str) -> Result | None:
     return from_json(Result, context.lake.read(f"{folder}/{last.name}")) if last else None
 
 
-def _store(context: Context, name: str, generation: str, result: Result) -> None:
+def store_result(context: Context, name: str, generation: str, result: Result) -> None:
     """The generation tells apart two requests of one name."""
     # To a stale driver, a request that another has served looks empty. So only a batch's result replaces one.
     with suppress(Conflict):

@@ -10,7 +10,7 @@ from lakeform.common.manifest import timeout_minutes
 from lakeform.common.manifest_types import Manifest
 from lakeform.common.personal import without_values
 from lakeform.engines.job_entry import launch_arguments
-from lakeform.engines.launcher import JobState, Launch, Succeeded
+from lakeform.engines.launcher import BlockingLauncher, Launch
 from lakeform.engines.no_job import NoLauncher
 from lakeform.engines.python import ProcessLauncher
 from lakeform.engines.registry import engine_of
@@ -20,9 +20,7 @@ from local.jobs.imports import interpreter_for, warnings_about
 from local.jobs.spark import LocalSpark
 
 
-class LocalLauncher:
-    """Runs the job to its end within `start`. So a job that kills this process counts as a failed attempt."""
-
+class LocalLauncher(BlockingLauncher):
     def __init__(self, deployed: dict[str, Any], spark: LocalSpark, say: Callable[[str], None]) -> None:
         self._manifest: Manifest = deployed["manifest"]
         self._manifest_url, self._python = deployed["manifestUrl"], deployed.get("python", sys.executable)
@@ -55,9 +53,3 @@ class LocalLauncher:
             print(without_values(self._manifest, traceback.format_exc()), file=sys.stderr)
             raise JobFailed(without_values(self._manifest, in_words(error))) from None
         return launch.key
-
-    def poll(self, handle: str) -> JobState:
-        return Succeeded()
-
-    def cancel(self, handle: str) -> None:
-        """Does nothing, since the job has already ended."""

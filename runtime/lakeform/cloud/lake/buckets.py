@@ -103,10 +103,9 @@ class Buckets(Lake):
             raise FileNotFoundError(source)
         # With no metadata of its own the copy gets the source's, and so keeps its encoding.
         original, copy, token = self._blob(source), self._blob(target), None
+        options = {"if_source_generation_match": generation, **self._call_options}
         try:
-            while token := copy.rewrite(original, token, if_source_generation_match=generation, **self._call_options)[
-                0
-            ]:
+            while token := copy.rewrite(original, token, **options)[0]:
                 pass  # A large object takes several calls.
         except (NotFound, PreconditionFailed):
             raise FileNotFoundError(source) from None

@@ -19,7 +19,7 @@ def without_displaced(
     by = table["partitionBy"]
     if not by or not write_mode(table).replaces_partitions:
         return outputs
-    own = (file for delivery in plan.deliveries for file in delivery.files if file.input == table["source"])
+    own = (file for file in plan.files if file.input == table["source"])
     last_turns = {
         date.fromisoformat(day): file.turn
         for file in own

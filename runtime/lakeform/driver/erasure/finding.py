@@ -18,7 +18,7 @@ NOT_CLEANED = "NOT CLEANED: "
 
 def add_unloaded_files(context: Context, timeline: Timeline, plan: Plan) -> None:
     """Adds the stored files that feed no table: those of refused batches, and those that a replay left out."""
-    planned = {(file.label, file.input) for delivery in plan.deliveries for file in delivery.files}
+    planned = {(file.label, file.input) for file in plan.files}
     for entry in (entry for entry in timeline.entries if entry.files or entry.companions):
         stored, inputs = archived_files(context, entry.id), {file.name: file.input for file in entry.files}
         found = files_to_read(context.lake, context.manifest, list(stored.values()), inputs, (), f"{entry.id}/")
@@ -32,7 +32,7 @@ def add_unloaded_files(context: Context, timeline: Timeline, plan: Plan) -> None
 
 def spare_the_tables(batch: Batch, plan: Plan) -> None:
     """Turns the erasure into a build, which runs no job, if it cleaned no file that feeds a table."""
-    if any(file.cleaned for delivery in plan.deliveries for file in delivery.files):
+    if any(file.cleaned for file in plan.files):
         return
     batch.mode = "build"
     if plan.is_replay:

@@ -28,7 +28,7 @@ def transform(context: Context, batch: Batch) -> Next:
         plan = from_json(Plan, lake.read(folder.plan))
     if batch.erasure:
         spare_the_tables(batch, plan)
-    changed = (file for delivery in plan.deliveries for file in delivery.files if has_changed(file))
+    changed = (file for file in plan.files if has_changed(file))
     refuse_for(context, batch, "delivery", [Fault(CHANGED, file.label) for file in changed])
     refuse_for(context, batch, "delivery", settle_doubts(context, plan))
     for delivery in plan.deliveries:
