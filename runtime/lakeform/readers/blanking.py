@@ -9,8 +9,8 @@ import pyarrow as pa
 
 from lakeform.common.manifest_types import Column
 from lakeform.readers.headings import find_columns
-from lakeform.readers.values.arrays import mask_of, union_of
-from lakeform.readers.values.layouts import is_filled, plain
+from lakeform.readers.values.arrays import lengths_of, lists_of, mask_of, union_of
+from lakeform.readers.values.layouts import is_filled, members_of, plain
 
 
 class Blanking:
@@ -69,16 +69,11 @@ def _rebuilt(values: pa.Array, change: Callable[[int, pa.Array, np.ndarray], pa.
     """
     rows = np.arange(len(values))
     if pa.types.is_union(values.type):
-        tags = np.frombuffer(values.buffers()[1], np.int8, len(values), values.offset)
-        offsets = np.frombuffer(values.buffers()[2], np.int32, len(values), values.offset * 4)
-        owners = [rows[tags == at] for at in range(values.type.num_fields)]
-        return union_of(
-            [change(at, plain(values.field(at).take(offsets[own])), own) for at, own in enumerate(owners)], tags
-        )
+        owners, members = zip(*members_of(values), strict=True)
+        return union_of([change(at, member, owners[at]) for at, member in enumerate(members)], owners)
     absent = pa.array(~mask_of(values.is_valid()))
     if pa.types.is_list(values.type):
-        lengths = values.value_lengths().fill_null(0).to_numpy()
-        items = change(0, plain(values.flatten()), np.repeat(rows, lengths))
-        return pa.ListArray.from_arrays(np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32), items, mask=absent)
+        lengths = lengths_of(values)
+        return lists_of(change(0, plain(values.flatten()), np.repeat(rows, lengths)), lengths, absent)
     fields = [change(at, plain(values.field(at)), rows) for at in range(values.type.num_fields)]
     return pa.StructArray.from_arrays(fields, [each.name for each in values.type], mask=absent) if fields else values

@@ -29,7 +29,7 @@ from lakeform.readers.passes import fields_of, numbers_of, settle_styles, typed,
 from lakeform.readers.pulls import source_for
 from lakeform.readers.row_hash import field_hashes
 from lakeform.readers.source import Block, CopiedInput, Flaw, Source
-from lakeform.readers.values.arrays import Failure, mask_of
+from lakeform.readers.values.arrays import Failure, failed_at, mask_of
 from lakeform.readers.values.column import Fields
 
 WORD = re.compile(r"""[^\s,;|<>()"']+""")
@@ -117,13 +117,13 @@ class Cleaner:
         matches, records = self._matches(block, columns, before), block.records
         drops = matches & np.isin(np.arange(len(block)), list(block.flaws))
         if matches.any():
-            was_good = ~drops & ~_failing(failures, len(block))
+            was_good = ~drops & ~failed_at(failures, len(block))
             records = done.blanking.records(records, columns, matches, source.headings_vary)
             styles = {each.path: each.vote.in_use for each in fields.all_readers()}
             after, lacks = self._typed(fields_of(replace(source, hints={"styles": styles}), needed), source, records)
             # A row that was refused for a personal value would be valid once blanked, and so reach the tables.
             personal = [each for each in (*failures, *lacks) if is_personal(columns, each.path)]
-            drops |= matches & _failing(personal, len(block))
+            drops |= matches & failed_at(personal, len(block))
             if self._file.was_published:
                 self._note_dropped(done.copy.dropped, columns, before, drops & was_good)
             gone = field_hashes(names, before) - field_hashes(names, after) * ~drops
@@ -183,13 +183,6 @@ def _identifiers(columns: Sequence[Column], values: Sequence[pa.Array]) -> Itera
             yield column["identifies"], array
         elif kinds_in([column]):
             yield from _identifiers(column["fields"], array.flatten())
-
-
-def _failing(failures: Sequence[Failure], length: int) -> np.ndarray:
-    found = np.zeros(length, bool)
-    for failure in failures:
-        found[failure.positions] = True
-    return found
 
 
 def _required_like(columns: Sequence[Column], others: Mapping[str, Column], key: Sequence[str] = ()) -> list[Column]:

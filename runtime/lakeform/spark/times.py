@@ -16,6 +16,7 @@ from pyspark.sql import SparkSession
 
 from lakeform.cloud.lake import open_lake
 from lakeform.common.manifest_types import Column
+from lakeform.readers.values.arrays import lengths_of, lists_of
 
 Convert = Callable[[pa.Array], pa.Array]
 
@@ -61,9 +62,7 @@ def _fields(names: list[str], arrays: list[pa.Array], columns: list[Column], con
 
 def _values(values: pa.Array, column: Column, convert: Convert) -> pa.Array:
     if pa.types.is_list(values.type):
-        ends = pc.cumulative_sum(values.value_lengths().fill_null(0))
-        offsets = pa.concat_arrays([pa.array([0], ends.type), ends])
-        return pa.ListArray.from_arrays(offsets, _values(values.flatten(), column, convert))
+        return lists_of(_values(values.flatten(), column, convert), lengths_of(values))
     if pa.types.is_struct(values.type):
         names = [field.name for field in values.type]
         fields = _fields(names, values.flatten(), column["fields"], convert)

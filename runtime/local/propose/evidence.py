@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from lakeform.common.manifest_types import Column
 from lakeform.readers.values.arrays import NUMBER_TEXT, shapes_of
 from lakeform.readers.values.column import BOOLEANS, PLAIN, ColumnReader
+from lakeform.readers.values.layouts import members_of
 from lakeform.readers.values.style import Style
 
 NULLS = ["NA", "N/A", "n/a", "#N/A", "NULL", "null", "\\N", "NaN", "nan", "None", "-", "–", "—"]
@@ -67,8 +67,8 @@ class Evidence:
     def add(self, values: pa.Array) -> None:
         kind, types = values.type, pa.types
         if types.is_union(kind):
-            for member in range(kind.num_fields):
-                self.add(_member_of(values, member))
+            for _, member in members_of(values):
+                self.add(member)
             return
         self.has_gaps |= values.null_count > 0
         if types.is_struct(kind) and values.null_count < len(values):
@@ -192,8 +192,3 @@ def _column(kind: Any) -> Column:
 
 def _any(texts: pa.Array, pattern: str) -> bool:
     return bool(pc.any(pc.match_substring_regex(texts, pattern)).as_py())
-
-
-def _member_of(union: pa.Array, member: int) -> pa.Array:
-    """One member of a union. Taking every row first drops the values of rows that were filtered or sliced off."""
-    return union.take(np.arange(len(union))).field(member)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any, cast
 
@@ -12,7 +13,8 @@ from lakeform.common.faults import Fault, Unreadable, printable
 from lakeform.common.manifest_types import Input, Locale
 from lakeform.readers.encoding import WrongEncoding
 from lakeform.readers.formats import FORMATS
-from lakeform.readers.source import Block, Doubt, ReadAgain, Source, SummaryRow
+from lakeform.readers.passes import until_settled
+from lakeform.readers.source import Block, Doubt, Source, SummaryRow
 from local.propose.evidence import TEXT_TYPES, Evidence
 from local.propose.files import File
 
@@ -57,13 +59,11 @@ def spec_of(form: Any, columns: list[Any], options: Any) -> Input:
 
 
 def survey_of(file: File, locale: Locale, **options: Any) -> Survey:
-    hints, notes = dict[str, Any](), list[str]()
+    notes: list[str] = []
     while True:
-        source = Source(file.path, spec_of(file.format, [], options), locale, dict(hints))
+        source = Source(file.path, spec_of(file.format, [], options), locale)
         try:
-            return _surveyed(Survey(file, dict(options), notes=list(notes)), source)
-        except ReadAgain as again:
-            hints |= again.hints
+            return until_settled(source, partial(_surveyed, file, options, notes))
         except _InDoubt as error:
             doubt = error.doubt
             chosen = doubt.to_leave_out if doubt.is_likely else doubt.to_keep
@@ -82,7 +82,8 @@ class _InDoubt(Exception):
         self.doubt = doubt
 
 
-def _surveyed(survey: Survey, source: Source) -> Survey:
+def _surveyed(file: File, options: dict[str, Any], notes: list[str], source: Source) -> Survey:
+    survey = Survey(file, dict(options), notes=list(notes))
     flaw, twice = None, set[str]()
     for block in FORMATS[survey.file.format](source):
         headings = block.records.schema.names

@@ -19,7 +19,7 @@ from lakeform.common.manifest_types import Column
 from lakeform.readers.formats.json_mongo import unwrapped
 from lakeform.readers.headings import candidates
 from lakeform.readers.source import Block, Flaw
-from lakeform.readers.values.arrays import array_of, encodable, union_of
+from lakeform.readers.values.arrays import array_of, encodable, lists_of, union_of
 from lakeform.readers.values.json_text import json_text
 
 TOO_MANY_KEYS = f"has over {MAX_COLUMNS:,} different keys, which is the limit on columns"
@@ -46,9 +46,7 @@ def block_of(items: Sequence[Any], columns: Sequence[Column], keeps_all: bool) -
     return Block(pa.RecordBatch.from_struct_array(objects_of(objects, columns, keeps_all)), flaws=flaws)
 
 
-def objects_of(
-    objects: Sequence[dict[str, Any] | None], columns: Sequence[Column], keeps_all: bool = False
-) -> pa.Array:
+def objects_of(objects: Sequence[dict[str, Any] | None], columns: Sequence[Column], keeps_all: bool) -> pa.Array:
     present = [each or NO_OBJECT for each in objects]
     keys = list(dict.fromkeys(chain.from_iterable(present)))
     if len(keys) > MAX_COLUMNS:
@@ -71,14 +69,15 @@ def _array(values: list[Any], column: Column, keeps_all: bool) -> pa.Array:
     if kinds == {dict}:
         return objects_of(values, column.get("fields", ()), keeps_all)
     if kinds == {list}:
-        offsets = np.cumsum([0, *(len(value or ()) for value in values)], dtype=np.int32)
         items = _array([item for value in values for item in value or ()], {**column, "mode": "NULLABLE"}, keeps_all)
-        return pa.ListArray.from_arrays(offsets, items, mask=_absent(values))
+        return lists_of(items, [len(value or ()) for value in values], _absent(values))
     if kinds.isdisjoint((dict, list)) and not (str in kinds and _is_broken("".join(filter(_is_text, values)))):
         return array_of(values)
     tags = np.array(list(map(_member_for, values)), np.int8)
-    plain, broken, *nested = ([values[at] for at in np.flatnonzero(tags == tag)] for tag in range(4))
-    return union_of([array_of(plain), array_of(broken), *(_array(each, column, keeps_all) for each in nested)], tags)
+    positions = [np.flatnonzero(tags == tag) for tag in range(4)]
+    plain, broken, *nested = ([values[at] for at in each] for each in positions)
+    members = [array_of(plain), array_of(broken), *(_array(each, column, keeps_all) for each in nested)]
+    return union_of(members, positions)
 
 
 def _as_declared(value: Any, column: Column) -> Any:

@@ -163,7 +163,7 @@ def _with_numbers(values: pa.Array, is_number: np.ndarray, marked: pa.Array) -> 
     filled = [member for member in members if len(member) > member.null_count]
     if len(filled) == 1:
         return filled[0].take(pa.array(np.cumsum(is_number) - 1, mask=~is_number)) if values.null_count else filled[0]
-    return union_of(members, tags)
+    return union_of(members, [tags == tag for tag in range(len(members))])
 
 
 def _decimals(texts: pa.Array) -> pa.Array:

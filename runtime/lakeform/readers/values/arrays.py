@@ -44,6 +44,14 @@ def failures_where(mask: np.ndarray, reason: str) -> list[Failure]:
     return [Failure(reason, np.flatnonzero(mask))] if mask.any() else []
 
 
+def failed_at(failures: Sequence[Failure], length: int) -> np.ndarray:
+    """A mask of the positions that have a failure."""
+    found = np.zeros(length, bool)
+    for failure in failures:
+        found[failure.positions] = True
+    return found
+
+
 def distinct(values: pa.Array) -> tuple[list[Any], np.ndarray]:
     """The distinct values and then None, and for each value its place among them."""
     encoded = values.dictionary_encode()
@@ -125,19 +133,26 @@ def array_of(values: Sequence[Any]) -> pa.Array:
         groups.setdefault(_kind_of(value), []).append(position)
     if len(groups.keys() - {None}) == 1:
         return _array_of_one_kind(values, next(iter(groups.keys() - {None})))
-    tags = np.empty(len(values), np.int8)
-    for tag, positions in enumerate(groups.values()):
-        tags[positions] = tag
     members = [_array_of_one_kind([values[at] for at in positions], kind) for kind, positions in groups.items()]
-    return union_of(members, tags)
+    return union_of(members, list(groups.values()))
 
 
-def union_of(members: list[pa.Array], tags: np.ndarray) -> pa.Array:
-    """A dense union, in which each tag stands for the next value of that member."""
-    offsets = np.empty(len(tags), np.int32)
-    for tag, member in enumerate(members):
-        offsets[tags == tag] = np.arange(len(member))
+def union_of(members: list[pa.Array], positions: Sequence[Any]) -> pa.Array:
+    """A dense union. `positions` says, for each member, where its values go, as indices or as a mask."""
+    length = sum(map(len, members))
+    tags, offsets = np.empty(length, np.int8), np.empty(length, np.int32)
+    for tag, (member, own) in enumerate(zip(members, positions, strict=True)):
+        tags[own], offsets[own] = tag, np.arange(len(member))
     return pa.UnionArray.from_dense(pa.array(tags), pa.array(offsets), members)
+
+
+def lists_of(items: pa.Array, lengths: Any, is_null: pa.Array | None = None) -> pa.Array:
+    """Divides the items, in order, into lists of these lengths."""
+    return pa.ListArray.from_arrays(np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32), items, mask=is_null)
+
+
+def lengths_of(lists: pa.Array) -> np.ndarray:
+    return np.asarray(lists.value_lengths().fill_null(0).to_numpy())
 
 
 def _kind_of(value: Any) -> Any:
@@ -161,9 +176,8 @@ def _array_of_one_kind(values: Sequence[Any], kind: Any) -> pa.Array:
         fields = [array_of([value.get(key) if value else None for value in values]) for key in keys]
         return pa.StructArray.from_arrays(fields, [encodable(str(key)) for key in keys], mask=absent)
     if kind in (list, tuple):
-        offsets = np.cumsum([0, *(len(value or ()) for value in values)], dtype=np.int32)
         items = array_of([item for value in values for item in value or ()])
-        return pa.ListArray.from_arrays(offsets, items, mask=absent)
+        return lists_of(items, [len(value or ()) for value in values], absent)
     try:
         return pa.array(values)
     except UnicodeEncodeError:

@@ -19,7 +19,10 @@ from lakeform.readers.values.arrays import (
     Converted,
     Failure,
     each_distinct,
+    failed_at,
     failures_where,
+    lengths_of,
+    lists_of,
     mask_of,
     trimmed,
     with_fallback,
@@ -78,9 +81,7 @@ class ColumnReader:
         values = plain(values)
         typed, failures = by_member(values, convert)
         if required and typed.null_count:
-            missing = mask_of(typed.is_null()).copy()
-            for failure in failures:
-                missing[failure.positions] = False
+            missing = mask_of(typed.is_null()) & ~failed_at(failures, len(typed))
             failures = [*failures, *failures_where(missing, "a value is required")]
         named = [
             failure if failure.path else failure._replace(path=self.path, values=values.take(failure.positions))
@@ -90,14 +91,13 @@ class ColumnReader:
 
     def _list(self, values: pa.Array) -> Converted:
         """A null is an empty list."""
-        wanted = type_of(self.column)
         if not pa.types.is_list(values.type):
-            empty = pa.ListArray.from_arrays(np.zeros(len(values) + 1, np.int32), pa.array([], wanted.value_type))
+            empty = lists_of(pa.array([], type_of(self.single)), np.zeros(len(values), int))
             return Converted(empty, failures_where(mask_of(values.is_valid()), "is not a list"))
-        lengths = values.value_lengths().fill_null(0).to_numpy()
+        lengths = lengths_of(values)
         items, failures = self._checked(values.flatten(), self._single, required=True)
         owners = np.repeat(np.arange(len(values)), lengths) if failures else lengths
-        lists = pa.ListArray.from_arrays(np.concatenate([[0], np.cumsum(lengths)]).astype(np.int32), items)
+        lists = lists_of(items, lengths)
         return Converted(lists, [failure._replace(positions=owners[failure.positions]) for failure in failures])
 
     def _single(self, values: pa.Array) -> Converted:

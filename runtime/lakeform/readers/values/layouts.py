@@ -2,13 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from uuid import UUID
 
 import numpy as np
 import pyarrow as pa
 
-from lakeform.readers.values.arrays import NUMBER_TEXT, Converted, Failure, each_distinct, failures_where, mask_of
+from lakeform.readers.values.arrays import (
+    NUMBER_TEXT,
+    Converted,
+    Failure,
+    each_distinct,
+    failures_where,
+    lengths_of,
+    lists_of,
+    mask_of,
+)
 
 Convert = Callable[[pa.Array], Converted]
 
@@ -32,16 +41,22 @@ def by_member(values: pa.Array, convert: Convert) -> Converted:
     """Converts each member of a dense union on its own."""
     if not pa.types.is_union(values.type):
         return convert(values)
-    tags = np.frombuffer(values.buffers()[1], np.int8, len(values), values.offset)
-    offsets = np.frombuffer(values.buffers()[2], np.int32, len(values), values.offset * 4)
     parts, failures, order = [], list[Failure](), []
-    for member, tag in enumerate(values.type.type_codes):
-        positions = np.flatnonzero(tags == tag)
-        converted = by_member(plain(values.field(member).take(offsets[positions])), convert)
+    for positions, member in members_of(values):
+        converted = by_member(member, convert)
         parts.append(converted.values)
         failures += [failure._replace(positions=positions[failure.positions]) for failure in converted.failures]
         order.append(positions)
     return Converted(pa.concat_arrays(parts).take(np.argsort(np.concatenate(order))), failures)
+
+
+def members_of(union: pa.Array) -> Iterator[tuple[np.ndarray, pa.Array]]:
+    """Each member of a dense union, as positions and values, without the rows that were filtered or sliced off."""
+    tags = np.frombuffer(union.buffers()[1], np.int8, len(union), union.offset)
+    offsets = np.frombuffer(union.buffers()[2], np.int32, len(union), union.offset * 4)
+    for member, tag in enumerate(union.type.type_codes):
+        positions = np.flatnonzero(tags == tag)
+        yield positions, plain(union.field(member).take(offsets[positions]))
 
 
 def plain(values: pa.Array) -> pa.Array:
@@ -64,8 +79,7 @@ def plain(values: pa.Array) -> pa.Array:
     if types.is_large_list(found) or types.is_fixed_size_list(found):
         return values.cast(pa.list_(found.value_type))
     if types.is_list_view(found) or types.is_large_list_view(found):
-        offsets = np.concatenate([[0], np.cumsum(values.value_lengths().fill_null(0).to_numpy())]).astype(np.int32)
-        return pa.ListArray.from_arrays(offsets, values.flatten(), mask=values.is_null())
+        return lists_of(values.flatten(), lengths_of(values), values.is_null())
     if types.is_duration(found):
         return values.cast(pa.int64())  # Parquet has no such type, so this count is what any other reader sees.
     return values
