@@ -32,7 +32,6 @@ class NotLocal(SqlError):
 
     def __init__(self, what: str, place: Place | None = None) -> None:
         super().__init__(f"{what} cannot run locally", place)
-        self.what = what
 
 
 def in_words(name: str) -> str:

@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from local.googlesql.errors import NotLocal, SqlError
 from local.googlesql.evaluator import argument_name
-from local.googlesql.types import FLOAT64, INT64, array_of
+from local.googlesql.types import FLOAT64, INT64, Type, array_of
 from local.translation.aggregation import Aggregation
 from local.translation.comparisons import sort_keys
 from local.translation.terms import Term, failing, listed, literal, packed, shared, stored_type
@@ -29,17 +29,17 @@ def _by_reference(call: Aggregation, is_safe: bool) -> str:
         values = Term(call.collected(ignores_nulls=True), array_of(call.value.type))
         if call.value.type.kind == "ARRAY":
             raise NotLocal(call.what)
-        constants = [call.scope.text_of(each) for each in call.call.argument_list[1:]]
+        constants = [call.scope.compiler.analyzer.text_of(each.wrapped) for each in call.call.argument_list[1:]]
         arguments = listed(["value", *constants]) + (" ORDER BY position" if call.name == "string_agg" else "")
     else:
         # A field's name is only for the evaluator, since DuckDB's go by position.
         row = packed(varying)
         names = tuple(f"f{position}" for position in range(len(varying)))
-        values = Term(call.of("list", row), array_of(type(row.type)("STRUCT", row.type.parts, names)))
+        values = Term(call.of("list", row), array_of(Type("STRUCT", row.type.parts, names)))
         arguments = listed(f"value.{name}" for name in names)
     function = f"{'SAFE.' * is_safe}{call.name}"
     sql = f"(SELECT {function}({arguments}) FROM UNNEST({rows}) AS value WITH OFFSET AS position)"
-    return call.scope.reference.call(call.what, sql, [values], call.type)
+    return call.scope.compiler.reference.call(call.what, sql, [values], call.type)
 
 
 def _plain(function: str) -> Write:
@@ -68,7 +68,7 @@ def _average(call: Aggregation) -> str | None:
     if not (total := _sum(call)):
         return None
     count = Term(f"nullif({call.of('count', x)}, 0)", INT64)
-    return call.scope.inlined("a / b", {"a": Term(total, x.type), "b": count}).sql
+    return call.scope.compiler.inlined("a / b", {"a": Term(total, x.type), "b": count}).sql
 
 
 def _minimum(call: Aggregation) -> str:

@@ -64,10 +64,6 @@ class Aggregation:
     def value(self) -> Term:
         return self.arguments[0]
 
-    @property
-    def limit(self) -> Term | None:
-        return self.scope.term(limit) if (limit := getattr(self.call, "limit", None)) else None
-
     def ignores_nulls(self, by_default: bool) -> bool:
         return {"IGNORE_NULLS": True, "RESPECT_NULLS": False}.get(self.call.null_handling_modifier, by_default)
 
@@ -89,10 +85,8 @@ class Aggregation:
         is_distinct: bool = True,
     ) -> str:
         """DuckDB's function over the rows that this call sees."""
-        distinct, order_by = (
-            "DISTINCT " * (is_distinct and self.call.distinct),
-            f" ORDER BY {listed(order)}" * bool(order),
-        )
+        distinct = "DISTINCT " * (is_distinct and self.call.distinct)
+        order_by = f" ORDER BY {listed(order)}" * bool(order)
         inside = f"{distinct}{listed(arguments)}{order_by}"
         conditions = " AND ".join([*self._conditions, *filter(None, [where])])
         filtered = f"{function}({inside}{tail}){f' FILTER (WHERE {conditions})' * bool(conditions)}"
@@ -115,13 +109,8 @@ class Aggregation:
             return self.of("list", self.value, where=where, order=order)
         if self._keys is not None:
             # DuckDB sorts distinct values by nothing but themselves, so the repeats are left out beforehand.
-            return self.of(
-                "list",
-                self.value,
-                where=f"{where or 'TRUE'} AND {self.is_first_of_value(order)}",
-                order=order,
-                is_distinct=False,
-            )
+            is_kept = f"{where or 'TRUE'} AND {self.is_first_of_value(order)}"
+            return self.of("list", self.value, where=is_kept, order=order, is_distinct=False)
         if self.value.type.kind == "FLOAT64":
             raise NotLocal(f"{self.what}, of distinct FLOAT64 values and with grouping sets,")
         own = [f"{self.value} {order[0].partition(' ')[2]}"] if self.call.order_by_item_list else []
@@ -130,6 +119,7 @@ class Aggregation:
     def collected(self, ignores_nulls: bool) -> str:
         """The values as a list, after DISTINCT, ORDER BY and LIMIT. It is NULL where there are none."""
         values = self._listed(f"{self.value} IS NOT NULL" * ignores_nulls)
-        if not (limit := self.limit):
+        if not getattr(self.call, "limit", None):
             return values
+        limit = self.scope.term(self.call.limit)
         return f"CASE WHEN {limit} > 0 THEN list_slice({values}, 1, {limit}) END"

@@ -41,28 +41,22 @@ def function_call(scope: Scope, call: Node) -> str:
     if name in FORMS:
         return FORMS[name](*terms)
     if name in IN_PYTHON:
-        return scope.reference.in_python(IN_PYTHON[name], terms, call.type, is_safe)
+        return scope.compiler.reference.in_python(IN_PYTHON[name], terms, call.type, is_safe)
     if name == "contains_substr" and terms[0].type != STRING:
         return _search(scope, terms[0], terms[1])
     if with_format := re.fullmatch("(format|parse)_(date|datetime|time|timestamp)", name):
         respell = for_formatting if with_format[1] == "format" else for_parsing
         if terms[0].value is None or respell(terms[0].value) != terms[0].value:
-            terms[0] = Term(scope.reference.in_python(respell, terms[:1], STRING, is_safe), STRING)
+            terms[0] = Term(scope.compiler.reference.in_python(respell, terms[:1], STRING, is_safe), STRING)
             sql = _computed(scope, call, what, name, terms, is_safe)
-            return (
-                sql
-                if call.type != STRING
-                else f"replace(replace({sql}, '{LOWER_CASE}AM', 'am'), '{LOWER_CASE}PM', 'pm')"
-            )
+            lowered = f"replace(replace({sql}, '{LOWER_CASE}AM', 'am'), '{LOWER_CASE}PM', 'pm')"
+            return lowered if call.type == STRING else sql
     return _computed(scope, call, what, name, terms, is_safe)
 
 
 def cast(scope: Scope, node: Node) -> str:
-    if (
-        (modifiers := node.type_modifiers)
-        and modifiers.type_parameters
-        and modifiers.type_parameters.message.ListFields()
-    ):
+    parameters = node.type_modifiers and node.type_modifiers.type_parameters
+    if parameters and parameters.message.ListFields():
         raise SqlError("Parameterized types are not allowed in CAST expressions")
     terms = [scope.term(each) for each in (node.expr, node.format, node.time_zone) if each]
     source, target = terms[0], node.type
@@ -83,7 +77,7 @@ def converted(scope: Scope, term: Term, type: Type) -> Term:
     if type.kind == "ARRAY":
         return Term(each_element(term, lambda element: converted(scope, element, type.element).sql), type)
     if type.kind != "STRUCT":
-        return scope.inlined(f"CAST(a AS {type})", {"a": term})
+        return scope.compiler.inlined(f"CAST(a AS {type})", {"a": term})
 
     def write(value: Term) -> str:
         fields = [converted(scope, field, part) for field, part in zip(value.fields, type.parts, strict=True)]
@@ -123,7 +117,7 @@ def _search(scope: Scope, value: Term, text: Term) -> str:
             return f"CASE WHEN len({term}) = 0 THEN FALSE ELSE list_bool_or({found}) END"
         if term.type.kind == "JSON":
             raise NotLocal("CONTAINS_SUBSTR of JSON")
-        return scope.inlined("CONTAINS_SUBSTR(CAST(a AS STRING), b)", {"a": term, "b": text}).sql
+        return scope.compiler.inlined("CONTAINS_SUBSTR(CAST(a AS STRING), b)", {"a": term, "b": text}).sql
 
     return shared([value, text], search)
 
@@ -135,7 +129,7 @@ def _computed(scope: Scope, node: Node, what: str, name: str, terms: Sequence[Te
 
     def write(*values: Term) -> str:
         named = {letter: value for letter, value in zip("abc", values, strict=False) if value.type.kind != "ENUM"}
-        sql = scope.inlined(native.sql, named).sql if native.is_googlesql else native.sql.format(*values)
+        sql = scope.compiler.inlined(native.sql, named).sql if native.is_googlesql else native.sql.format(*values)
         if not native.is_exact:
             return sql
         is_exact, reference = native.is_exact.format(*values), _by_reference(scope, node, what, values, is_rare=True)
@@ -155,7 +149,9 @@ def _by_reference(scope: Scope, node: Node, what: str, terms: Sequence[Term], is
             placeholder.name = argument_name(len(passed))
             placeholder.parent.type.CopyFrom(type_to_message(term.type))
             passed.append(term)
-    return scope.reference.call(what, scope.text_of(call), passed, node.type, is_rare)
+    return scope.compiler.reference.call(
+        what, scope.compiler.analyzer.text_of(call.wrapped), passed, node.type, is_rare
+    )
 
 
 def _operands(node: Node) -> Iterator[Any]:

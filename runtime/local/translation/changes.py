@@ -33,7 +33,7 @@ class Change:
         scan = statement.table_scan
         schema = schema_of(scan.table.full_name)
         self._scope, self._statement, self._schema, self._schema_of = scope, statement, schema, schema_of
-        self._table = scope.source(scan.table.full_name)
+        self._table = scope.compiler.source(scan.table.full_name)
         self._positions = {
             column.column_id: at for column, at in zip(scan.column_list, scan.column_index_list, strict=True)
         }

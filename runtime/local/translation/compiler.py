@@ -180,8 +180,7 @@ class Compiler:
         if self._version != self.catalog.version or len(self._kept) > KEPT:
             self._kept, self._version = {}, self.catalog.version
         if key not in self._kept:
-            made = make()
-            self._kept[key] = made
+            self._kept[key] = make()
         return self._kept[key]  # type: ignore[no-any-return]
 
 

@@ -17,9 +17,7 @@ def _case_of(value: Term, *terms: Term) -> str:
     def write(x: Term) -> str:
         return _branches([equal(x, candidate) for candidate in pairs[::2]], pairs[1::2], otherwise)
 
-    # DuckDB takes no subquery inside what is shared, and only a random value must not be computed twice.
-    has_subquery = any("SELECT " in term.sql for term in terms)
-    return write(value) if has_subquery and not value.is_volatile else shared([value], write)
+    return shared([value], write, has_subquery=any("SELECT " in term.sql for term in terms))
 
 
 def _branches(conditions: list[str], results: list[Term], otherwise: Term) -> str:
@@ -60,7 +58,7 @@ FORMS: dict[str, Callable[..., str]] = {
     "$less_or_equal": lambda a, b: ordered(a, "<=", b),
     "$greater": lambda a, b: ordered(b, "<", a),
     "$greater_or_equal": lambda a, b: ordered(b, "<=", a),
-    "$between": lambda *terms: between(*terms),
+    "$between": between,
     "$in": among,
     "$in_array": in_array,
     "greatest": lambda *terms: extreme("greatest", terms),

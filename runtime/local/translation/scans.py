@@ -18,14 +18,11 @@ def renamed(sources: Sequence[object], targets: Sequence[object]) -> str:
     return listed(f"{source} AS {target}" for target, source in pairs.items()) or f"1 AS {fresh_name('nothing')}"
 
 
-def table_columns(scope: Scope, scan: Node) -> str:
-    return renamed([slot(position) for position in scan.column_index_list], scope.columns(scan.column_list))
-
-
 def _table(scope: Scope, scan: Node) -> Rows:
     if scan.for_system_time_expr:
         raise NotLocal("FOR SYSTEM_TIME AS OF")
-    return Rows(f"SELECT {table_columns(scope, scan)} FROM {scope.source(scan.table.full_name)}")
+    columns = renamed([slot(position) for position in scan.column_index_list], scope.columns(scan.column_list))
+    return Rows(f"SELECT {columns} FROM {scope.compiler.source(scan.table.full_name)}")
 
 
 def _filter(scope: Scope, scan: Node) -> Rows:
@@ -128,10 +125,8 @@ def _with(scope: Scope, scan: Node) -> Rows:
 
 def _recursion(scope: Scope, scan: Node, slots: Sequence[str]) -> str:
     """Each row counts its depth, since DuckDB would let an endless recursion run."""
-    depth, targets = (
-        f"{scope.recursions[-1]}_depth",
-        [Term(name, each.type) for name, each in zip(slots, scan.column_list, strict=True)],
-    )
+    depth = f"{scope.recursions[-1]}_depth"
+    targets = [Term(name, each.type) for name, each in zip(slots, scan.column_list, strict=True)]
     too_deep = failing(f"A recursive CTE has reached the maximum number of iterations: {MAX_RECURSION}")
     deeper = f", CASE WHEN {depth} < {MAX_RECURSION} THEN {depth} + 1 ELSE {too_deep} END"
     combinations = (each for each in scan.recursive_term.walk() if each.kind in ("SetOperationScan", "AggregateScan"))

@@ -3,7 +3,9 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
+from local.googlesql.analyzer import Analyzer
 from local.googlesql.tree import Node
 from local.translation.comparisons import sort_keys
 from local.translation.reference import Reference
@@ -28,10 +30,25 @@ class Rows:
         return f" ORDER BY {listed(self.order)}" if self.order else ""
 
 
-class Scope(ABC):
+class Compiling(Protocol):
+    """What the translation of one tree asks of the `Compiler`, which knows the catalog."""
+
+    analyzer: Analyzer
     reference: Reference
 
-    def __init__(self) -> None:
+    def source(self, table_id: str) -> str:
+        """What follows FROM to read a table or a view. Its columns are named by position."""
+
+    def inlined(self, body: str, arguments: Mapping[str, Term]) -> Term:
+        """Translates a GoogleSQL expression over these arguments."""
+
+    def called(self, path: str, arguments: Sequence[Term]) -> Term:
+        """Translates a call of a function that the user has defined."""
+
+
+class Scope(ABC):
+    def __init__(self, compiler: Compiling) -> None:
+        self.compiler = compiler
         self.prefix = fresh_name("c")
         """Column ids are unique only within a tree, and a view's or a function's tree is written inside another."""
         self.recursions: list[str] = []
@@ -58,15 +75,3 @@ class Scope(ABC):
 
     @abstractmethod
     def rows(self, scan: Node) -> Rows: ...
-
-    @abstractmethod
-    def source(self, table_id: str) -> str:
-        """What follows FROM to read a table or a view. Its columns are named by position."""
-
-    @abstractmethod
-    def inlined(self, body: str, arguments: Mapping[str, Term]) -> Term:
-        """An expression in GoogleSQL, over these arguments."""
-
-    @abstractmethod
-    def text_of(self, expression: Node) -> str:
-        """The expression in GoogleSQL."""

@@ -115,9 +115,13 @@ def failing(message: str, *more: object) -> str:
     return f"error(concat({listed([text(message), *more])}))"
 
 
-def shared(terms: Sequence[Term], write: Callable[..., str]) -> str:
-    """Lets `write` use each term several times. Were costly terms repeated, nested SQL would grow exponentially."""
-    if not any(term.is_costly for term in terms):
+def shared(terms: Sequence[Term], write: Callable[..., str], has_subquery: bool = False) -> str:
+    """Lets `write` use each term several times. Repeating costly terms would make nested SQL grow exponentially.
+
+    DuckDB allows no subquery in the lambda that shares the terms. So if `write` has a subquery, the terms are repeated,
+    unless one is random and must not be computed twice.
+    """
+    if not any(term.is_volatile if has_subquery else term.is_costly for term in terms):
         return write(*terms)
     name, values = fresh_name("shared"), packed(terms)
     named = [term if term.is_literal else Term(name, values.type).field(at) for at, term in enumerate(terms)]

@@ -1,32 +1,18 @@
 """Walks one of the analyzer's trees, and hands each node to the module that writes its kind."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Protocol
+from collections.abc import Callable, Mapping
 
-from local.googlesql.analyzer import TEMPLATED_FUNCTIONS, USER_FUNCTIONS, Analyzer
+from local.googlesql.analyzer import TEMPLATED_FUNCTIONS, USER_FUNCTIONS
 from local.googlesql.errors import NotLocal, SqlError, in_words
 from local.googlesql.text import Sql
 from local.googlesql.tree import Node
 from local.googlesql.values import from_message
 from local.translation.calls import arguments_of, cast, converted, function_call, json_field
 from local.translation.grouping import grouped, windowed
-from local.translation.reference import Reference
 from local.translation.scans import SCANS
-from local.translation.scope import Rows, Scope
+from local.translation.scope import Compiling, Rows, Scope
 from local.translation.subqueries import subquery
 from local.translation.terms import Term, literal, packed, shared
-
-
-class Surroundings(Protocol):
-    analyzer: Analyzer
-    reference: Reference
-
-    def source(self, table_id: str) -> str: ...
-
-    def inlined(self, body: str, arguments: Mapping[str, Term]) -> Term: ...
-
-    def called(self, path: str, arguments: Sequence[Term]) -> Term: ...
-
 
 ROWS: dict[str, Callable[[Scope, Node], Rows]] = {**SCANS, "AggregateScan": grouped, "AnalyticScan": windowed}
 EXPRESSIONS: dict[str, Callable[[Scope, Node], str]] = {
@@ -40,11 +26,10 @@ EXPRESSIONS: dict[str, Callable[[Scope, Node], str]] = {
 
 
 class Translator(Scope):
-    def __init__(self, surroundings: Surroundings, names: Mapping[str, Term], sql: Sql | None = None) -> None:
+    def __init__(self, compiler: Compiling, names: Mapping[str, Term], sql: Sql | None = None) -> None:
         """`names` are the variables, or a function's arguments. `sql` is given where its places are the user's own."""
-        super().__init__()
-        self._surroundings, self._names, self._sql = surroundings, names, sql
-        self.reference = surroundings.reference
+        super().__init__(compiler)
+        self._names, self._sql = names, sql
 
     def term(self, expression: Node) -> Term:
         try:
@@ -59,15 +44,6 @@ class Translator(Scope):
             return ROWS[scan.kind](self, scan)
         except SqlError as error:
             raise self._placed(error, scan) from None
-
-    def source(self, table_id: str) -> str:
-        return self._surroundings.source(table_id)
-
-    def inlined(self, body: str, arguments: Mapping[str, Term]) -> Term:
-        return self._surroundings.inlined(body, arguments)
-
-    def text_of(self, expression: Node) -> str:
-        return self._surroundings.analyzer.text_of(expression.wrapped)
 
     def _term(self, node: Node) -> Term:
         match node.kind:
@@ -85,7 +61,7 @@ class Translator(Scope):
                 return self._names[f"@{node.name.lower() or node.position - 1}"]
             case "FunctionCall" if node.function.name.startswith((USER_FUNCTIONS, TEMPLATED_FUNCTIONS)):
                 path = node.function.name.partition(":")[2]
-                result = self._surroundings.called(path, [self.term(each) for each in arguments_of(node)])
+                result = self.compiler.called(path, [self.term(each) for each in arguments_of(node)])
                 return converted(self, result, node.type)
         if node.kind not in EXPRESSIONS:
             raise NotLocal(in_words(node.kind))
@@ -97,11 +73,9 @@ class Translator(Scope):
         return error
 
 
-def inline(surroundings: Surroundings, body: Node, arguments: Mapping[str, Term]) -> Term:
+def inline(compiler: Compiling, body: Node, arguments: Mapping[str, Term]) -> Term:
     def write(*values: Term) -> str:
-        return Translator(surroundings, dict(zip(map(str.lower, arguments), values, strict=True))).term(body).sql
+        return Translator(compiler, dict(zip(map(str.lower, arguments), values, strict=True))).term(body).sql
 
-    # DuckDB takes no subquery inside what is shared, and only a random value must not be computed twice.
-    terms, has_subquery = list(arguments.values()), any(node.kind == "SubqueryExpr" for node in body.walk())
-    is_repeatable = has_subquery and not any(term.is_volatile for term in terms)
-    return Term(write(*terms) if is_repeatable else shared(terms, write), body.type)
+    has_subquery = any(node.kind == "SubqueryExpr" for node in body.walk())
+    return Term(shared(list(arguments.values()), write, has_subquery), body.type)

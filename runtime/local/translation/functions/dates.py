@@ -9,6 +9,7 @@ from local.translation.terms import Term
 MICROS = {"MICROSECOND": 1, "MILLISECOND": 10**3, "SECOND": 10**6, "MINUTE": 60 * 10**6, "HOUR": 3600 * 10**6}
 MICROS["DAY"] = 24 * MICROS["HOUR"]
 MONTHS = {"MONTH": 1, "QUARTER": 3, "YEAR": 12}
+CLOCK = ("HOUR", "MINUTE", "SECOND")
 FIRST_WEEKDAYS = {"WEEK": 0, "WEEK_MONDAY": 1, "ISOWEEK": 1}
 STORED = {"DATE": "DATE", "DATETIME": "TIMESTAMP", "TIMESTAMP": "TIMESTAMP"}
 NOW = "make_timestamp(epoch_us(now()))"
@@ -31,7 +32,7 @@ def _shifts(type: str, sign: str) -> Iterator[tuple[str, Entry]]:
 
 
 def _truncations(type: str) -> Iterator[tuple[str, Entry]]:
-    for part in [*MONTHS, "DAY", *(() if type == "DATE" else ("HOUR", "MINUTE", "SECOND"))]:
+    for part in [*MONTHS, "DAY", *(() if type == "DATE" else CLOCK)]:
         yield part, f"CAST(date_trunc('{part}', {{0}}) AS {STORED[type]})"
     for part in FIRST_WEEKDAYS:
         yield part, Native(f"CAST({_week_start('{0}', part)} AS {STORED[type]})", "year({0}) > 1")
@@ -42,7 +43,7 @@ def _differences(type: str) -> Iterator[tuple[str, Entry]]:
     if type == "TIMESTAMP":
         yield from ((part, f"((epoch_us({{0}}) - epoch_us({{1}})) // {micros})") for part, micros in MICROS.items())
         return
-    for part in ["DAY"] if type == "DATE" else ["DAY", "HOUR", "MINUTE", "SECOND"]:
+    for part in ["DAY"] if type == "DATE" else ["DAY", *CLOCK]:
         later, earlier = (f"epoch_us(date_trunc('{part}', {value}))" for value in ("{0}", "{1}"))
         yield part, f"(({later} - {earlier}) // {MICROS[part]})"
     for part, months in MONTHS.items():
@@ -58,14 +59,7 @@ def _by_part() -> Iterator[tuple[str, Entry]]:
             yield from ((f"date_{verb}({type}, INT64, {part})", entry) for part, entry in _shifts(type, sign))
         yield from ((f"date_trunc({type}, {part})", entry) for part, entry in _truncations(type))
         yield from ((f"date_diff({type}, {type}, {part})", entry) for part, entry in _differences(type))
-        parts = [
-            "YEAR",
-            "QUARTER",
-            "MONTH",
-            "DAY",
-            "DAYOFYEAR",
-            *(() if type == "DATE" else ("HOUR", "MINUTE", "SECOND")),
-        ]
+        parts = [*MONTHS, "DAY", "DAYOFYEAR", *(() if type == "DATE" else CLOCK)]
         yield from ((f"$extract({type}, {part})", f"{part.lower()}({{0}})") for part in parts)
         yield f"$extract({type}, DAYOFWEEK)", "(dayofweek({0}) + 1)"
         yield f"format_{type.lower()}(STRING, {type})", _formatted
