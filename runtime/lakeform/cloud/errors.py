@@ -1,4 +1,4 @@
-"""Tells the cloud's transient errors from those that the same batch would meet again."""
+"""Tells the cloud's transient errors from the errors that would happen again, and describes any error in a line."""
 
 from __future__ import annotations
 
@@ -25,8 +25,8 @@ TRANSIENT_REASONS = {
     *("jobBackendError", "jobInternalError", "jobRateLimitExceeded"),
 }
 OVER_CAP_REASON = "bytesBilledLimitExceeded"
-# BigQuery gives these the code of any wrong query, the second when a procedure meets it. A message may go on to quote a
-# row's value, so only its start counts.
+# BigQuery reports these two as any invalid query (the second only from a procedure), so their text is matched.
+# Only the start counts, since a message may go on to quote a row's value.
 CONFLICT = re.compile(
     r"(Query error: )?(Transaction is aborted|Could not serialize access to table \S+) due to concurrent update"
 )
@@ -34,7 +34,7 @@ OVER_CAP = re.compile(r"(Query error: )?Query exceeded limit for bytes billed")
 
 
 class JobFailed(Exception):
-    """A job could not start, or has ended badly."""
+    """A job could not start, or has failed."""
 
     def __init__(self, reason: str, transient: bool = False) -> None:
         super().__init__(reason)
@@ -42,11 +42,11 @@ class JobFailed(Exception):
 
 
 class OverCap(Exception):
-    """A query would bill more than `maxBytesBilled`. Google's client calls that a 500, which looks transient."""
+    """A query would bill more than `maxBytesBilled`. Google's client reports that as a 500, which looks transient."""
 
 
 class BrokenSql(Exception):
-    """A table's query fails whatever the rows."""
+    """A SQL table's query fails even with no rows."""
 
 
 def is_over_cap(error: api.GoogleAPICallError) -> bool:
@@ -72,13 +72,13 @@ def is_disk_full(error: BaseException) -> bool:
 
 
 def message_of(error: api.GoogleAPICallError) -> str:
-    """The service's own words, without the URL that the client may put before them."""
+    """The service's own message, without the URL that the client may put before it."""
     details = [detail["message"] for detail in error.errors if isinstance(detail, dict) and "message" in detail]
     return str(details[0] if details else error.message)
 
 
 def describe(error: Exception) -> str:
-    """One line, for a summary or the ledger."""
+    """The error in one line, for a summary or the ledger."""
     if isinstance(error, api.GoogleAPICallError):
         text = message_of(error)
     elif is_disk_full(error):

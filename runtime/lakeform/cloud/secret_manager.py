@@ -24,7 +24,7 @@ RETRY = Retry(timeout=60)
 
 
 def read_secret_text(name: str) -> str:
-    """The latest version of `projects/PROJECT/secrets/NAME`. No error quotes it."""
+    """The latest version of `projects/PROJECT/secrets/NAME`. No error quotes the value."""
     try:
         value = RETRY(_latest)(name)
     except (api.GoogleAPIError, GoogleAuthError, OSError) as error:
@@ -34,10 +34,10 @@ def read_secret_text(name: str) -> str:
 
 
 def read_secret(name: str) -> str:
-    """For a secret that goes into an HTTP header."""
+    """Reads a secret that goes into an HTTP header, and so must be one line of ASCII."""
     text = read_secret_text(name)
     if not (text and text.isascii() and text.isprintable()):
-        raise JobFailed(f"The secret {name} is not one line of ASCII text. Add a version that is.")
+        raise JobFailed(f"The secret {name} is not one line of ASCII text. Add a corrected version.")
     return text
 
 
@@ -48,7 +48,7 @@ def _latest(name: str) -> bytes:
         raise JobFailed(f"A local run uses no Google credentials, so it cannot read the secret {name}.")
     else:
         endpoint, (credentials, _) = ENDPOINT, google.auth.default(scopes=[SCOPE])
-    # Anonymous credentials cannot be refreshed, and the account's are new.
+    # No refresh is needed: anonymous credentials have none, and the account's credentials are new.
     with AuthorizedSession(credentials, refresh_status_codes=()) as session:
         response = session.get(f"{endpoint}/v1/{name}/versions/latest:access", timeout=REQUEST_SECONDS)
     if not response.ok:

@@ -1,4 +1,4 @@
-"""Takes a pipeline's batch through its steps. A caller may stop after any of them, and another go on."""
+"""Takes a pipeline's batch through its steps. A caller may stop after any step, and another caller can continue."""
 
 from __future__ import annotations
 
@@ -38,16 +38,17 @@ STEPS: dict[Step, Callable[[Context, Batch], Next | Outcome]] = {
 }
 ORDER = list(STEPS)
 POLL_SECONDS = 10
+LASTING = "there were transient errors for a day"
 STOPPED = "a file named REFUSE was put into the batch's folder"
 
 
 class StepFailed(Exception):
-    """The batch stays unfinished, and the next call tries again."""
+    """A step has failed. The batch stays unfinished, and the next call makes another attempt."""
 
 
 @contextmanager
 def driving(context: Context, launcher: Launcher, holder: str) -> Iterator[Driver]:
-    """Raises Busy, here or from any later call, if another driver has the pipeline."""
+    """Holds the lease and yields a driver. Raises Busy, here or from any later call, if another driver has it."""
     with Lease(context.lake, context.places.lease, holder) as lease:
         yield Driver(context, launcher, lease)
 
@@ -60,21 +61,24 @@ class Driver:
         """The unfinished batch, if there is one."""
 
     def start(self, batch: Batch) -> None:
-        """The record comes first: whatever happens after it, the next driver knows where each file belongs."""
+        """Starts a batch. Its record is written first, so that the next driver knows where each file belongs."""
         assert self.batch is None
         self._save(batch)
         self.batch = batch
 
     @property
     def is_backing_off(self) -> bool:
-        """Whether a scheduled caller should leave the batch alone. A deploy or a REFUSE ends the pause."""
+        """Whether the five-minute check should pause after transient errors. A deploy or a REFUSE file ends that."""
         batch = self.batch
         if not batch or not batch.outage or batch.outage.resumes_at <= time.time():
             return False
         return batch.code in ("", digest(self._context.manifest)) and not self._is_stopped(batch)
 
     def advance(self, through: Step = "archive", wait: bool = True) -> Outcome | None:
-        """Takes the steps up to `through`, or without `wait` up to a running job. Gives the outcome of the last."""
+        """Takes the steps up to `through`, and returns the batch's outcome if it has ended.
+
+        Without `wait`, it stops at a job that is still running.
+        """
         while (batch := self.batch) and ORDER.index(batch.step) <= ORDER.index(through):
             self._context.pace.check_turn()
             if batch.launch and self._is_stopped(batch):
@@ -90,13 +94,13 @@ class Driver:
         return None
 
     def stop(self, reason: str) -> None:
-        """Has the unfinished batch abandoned, unless it is decided already."""
+        """Abandons the unfinished batch, unless its outcome is already settled."""
         self.advance(through="claim")
         if (batch := self.batch) and not batch.is_decided:
             self._give_up(batch, "abandoned", [reason])
 
     def _changes_course(self, batch: Batch) -> bool:
-        """Starts over under new code, and gives up on a batch that a person stopped or that has had its tries."""
+        """Starts over after a deploy, or gives up on a batch that was stopped or has no attempts left."""
         if batch.step == "claim" or batch.is_decided:
             return False
         code = digest(self._context.manifest)
@@ -106,10 +110,10 @@ class Driver:
             batch.code = code
             self._go_to(batch, "read", has_new_tries=True)
         elif batch.outage and batch.outage.is_lasting:
-            self._give_up(batch, "abandoned", [f"it met transient errors for a day. In the last try, {batch.error}"])
+            self._give_up(batch, "abandoned", [f"{LASTING}. In the last attempt, {batch.error}"])
         elif batch.is_out_of_tries:
-            tries = counted(batch.failures, "try", "tries")
-            self._give_up(batch, "abandoned", [f"{tries} failed. In the last, {batch.error}"])
+            attempts = counted(batch.failures, "attempt")
+            self._give_up(batch, "abandoned", [f"{attempts} failed. In the last attempt, {batch.error}"])
         else:
             return False
         return True
@@ -123,7 +127,7 @@ class Driver:
             batch.try_number += 1
         if pace.is_limited and not batch.job_prefix:
             batch.job_prefix = f"lakeform_{uuid4().hex}"
-        # The failure is written down first and taken back afterwards, so that it stands if this process dies.
+        # A failure is recorded first and cleared afterwards, so that it counts if this process dies.
         self._save(replace(batch, failures=batch.failures + 1, error=f"its driver was killed in the {step} step"))
         try:
             with pace.naming_jobs(batch.job_prefix):
@@ -171,7 +175,7 @@ class Driver:
         return True
 
     def _failed(self, batch: Batch, error: Exception) -> None:
-        """Records the failure and raises StepFailed, unless the batch is out of tries and is now to be abandoned."""
+        """Records the failure. Raises StepFailed, unless the batch has no attempts left and will be abandoned."""
         transient = is_transient(error)
         can_start_over = batch.step != "claim" and not batch.is_decided
         if transient:
@@ -184,8 +188,8 @@ class Driver:
         batch.job_prefix = None
         batch.error = f"the {batch.step} step failed: {describe(error)}"
         drops_job = isinstance(error, JobFailed) or batch.is_out_of_tries
-        # After a transient error the same step is taken again, which spares a second cluster.
-        # A poll that fails says nothing of the job, which may well be running.
+        # After a transient error only the step is repeated, which saves starting a second cluster.
+        # A failed poll says nothing about the job, which may well be running.
         repeats_step = transient or batch.launch
         if drops_job and not isinstance(error, JobFailed):
             self._cancel_job(batch)
@@ -204,7 +208,7 @@ class Driver:
         self._save(batch)
 
     def _cancel_job(self, batch: Batch) -> None:
-        """It would only cost money, since its try can no longer be published. So a failure here stops nothing."""
+        """Cancels the job of an attempt that cannot be published. That only saves money, so a failure is ignored."""
         if batch.launch:
             self._lease.check()
             try:

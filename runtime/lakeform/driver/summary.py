@@ -1,4 +1,4 @@
-"""Says how a batch ended."""
+"""Writes the summary that says how a batch ended."""
 
 from __future__ import annotations
 
@@ -17,12 +17,12 @@ from lakeform.state.context import Context
 
 
 def outcome_of(context: Context, batch: Batch, entry: Entry, late_notes: list[str]) -> Outcome:
-    """The outcome of a batch that the ledger has."""
+    """The outcome of a batch that is in the ledger."""
     name, rejected = context.manifest["name"], locate(context.places.rejected(entry.id))
     if entry.status != "published":
         verdict = "refused" if entry.status == "refused" else "SET ASIDE"
         where = "" if batch.is_build else f" The files and every reason are in {rejected}"
-        # A check may have failed for a value that was delivered, and then blanked.
+        # The cleaned files are listed, since a check may have failed on a value that an erasure blanked.
         cleaned = _cleaned(batch, entry.rows_of(CleanedRow))
         lines = [*entry.texts(ReasonRow), *cleaned, f"Nothing was published.{where}"]
     else:
@@ -67,7 +67,7 @@ def _noun(batch: Batch) -> str:
 
 def _cleaned(batch: Batch, rows: list[CleanedRow], verb: str = "cleaned") -> list[str]:
     if batch.erasure and not rows:
-        return [f"no stored file has this {batch.erasure.kind}, or none has anything left to erase. Check the value"]
+        return [f"no stored file has anything to erase for this {batch.erasure.kind}. Check the value"]
     return [
         printable(
             f"{verb:<10} {row.source_batch}/{row.name}: {counted(row.blanked, 'row')} blanked, {row.dropped:,} dropped"

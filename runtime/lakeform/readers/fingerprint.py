@@ -1,4 +1,4 @@
-"""A fingerprint is `<how it was read>:<rows>:<hash>`, and the last two are equal for files with the same rows."""
+"""A fingerprint is `<reading digest>:<row count>:<hash>`. Files with the same rows share the last two parts."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ BESIDE_READING = ("patterns", "required", "snapshots", "repeats", "minRowShare",
 
 
 def reading_digest(manifest: Manifest, input_name: str) -> str:
-    """Changes with all that decides which rows a file gives."""
+    """A digest of every setting that decides which rows a file gives."""
     spec = {key: value for key, value in manifest["inputs"][input_name].items() if key not in BESIDE_READING}
     return digest([HASH_VERSION, spec, manifest["locale"]])[:8]
 

@@ -1,4 +1,4 @@
-"""Reads stored files into typed Parquet in a try's folder, on the driver and on an engine's workers alike."""
+"""Reads stored files into typed Parquet in an attempt's folder, on the driver or on an engine's workers."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ def read_stored(
     order: int,
     on_rows: OnRows | None = None,
 ) -> list[PlannedFile]:
-    """The same files, each with its reading and its checksum. Those of a negative `order` are only cleaned."""
+    """Reads the files, and returns them with their readings and checksums. A negative `order` only cleans them."""
     done = []
     with closing(_Reader(lake, manifest, _erased_in(lake, manifest, folder))) as reader:
         for file in files:
@@ -72,7 +72,7 @@ def _erased_in(lake: Lake, manifest: Manifest, folder: TryFolder) -> Erased | No
 
 
 class _Reader:
-    """Keeps a zip open from one member to the next."""
+    """Reads one stored file after another, and keeps a zip open from one member to the next."""
 
     def __init__(self, lake: Lake, manifest: Manifest, erased: Erased | None = None) -> None:
         self._lake, self._manifest, self._erased = lake, manifest, erased
@@ -116,19 +116,19 @@ class _Reader:
         if reading.pulled and reading.rows:
             reading.pulled.greatest = greatest_cursor(target.typed, source.spec, reading.pulled)
         reading.fingerprint = reading.fingerprint and f"{reading_digest(manifest, file.input)}:{reading.fingerprint}"
-        # Equal bytes give other rows where another folder fills a column.
+        # The same bytes give different rows if a different folder fills a column.
         of_folders = f"+{digest(reading.from_folders)}" if reading.from_folders else ""
         return replace(file, reading=reading, checksum=own + of_folders), target
 
     def _checksum(self, raw: RawFile, path: Path, of_log: str | None) -> str:
-        """Of the file as it was delivered, with its log."""
+        """The checksum of the original file, with that of its SQLite log."""
         if header := header_of(path):
             return header.checksum
-        # A member has no checksum in the lake.
+        # A zip's member has no checksum in the lake.
         return (file_checksum(path) if raw.zip else self._lake.checksum(raw.url)) + (f"+{of_log}" if of_log else "")
 
     def _cleaned(self, file: PlannedFile, path: Path, checksum: Callable[[], str]) -> PlannedFile:
-        """Raises Unreadable for a file that has an erased person and cannot be copied, so that none of it is loaded."""
+        """Writes a cleaned copy if the file has an erased person. If that fails, Unreadable stops the file loading."""
         if not self._erased:
             return file
         cleaner = Cleaner(self._manifest, self._erased, file, path)
@@ -139,7 +139,7 @@ class _Reader:
         return replace(file, cleaned=cleaner.write(path.with_name(CLEANED), checksum())) if has_anyone else file
 
     def outgrows_namesake(self, file: PlannedFile, typed: Path) -> bool:
-        """Whether it has all the rows of its namesake, and more. A single row may be there by chance."""
+        """Whether the file has all its namesake's rows, and more. It takes two rows, as one may match by chance."""
         namesake = file.namesake
         if not namesake or namesake.reading.rows >= file.reading.rows:
             return False
@@ -155,7 +155,7 @@ class _Reader:
         return np.concatenate([row_hashes(names, list(map(block.column, names))) for block in blocks])
 
     def _fetch_log(self, log: RawFile, database: Path) -> str | None:
-        """Puts it where SQLite keeps it, and returns its checksum. An empty log is as good as none."""
+        """Puts the log beside its database, and returns its checksum. An empty log counts as no log."""
         try:
             self._fetch(log, path := database.with_name(f"{database.name}-wal"))
         except Unreadable as error:
@@ -163,7 +163,7 @@ class _Reader:
         return file_checksum(path) if path.stat().st_size else None
 
     def _fetch(self, raw: RawFile, path: Path) -> None:
-        """Puts its plain bytes at `path`."""
+        """Puts the file's unpacked content at `path`."""
         if raw.zip:
             if raw.url not in self._packages:
                 self._packages[raw.url] = self._closing.enter_context(Package(self._lake.open(raw.url), raw.zip))

@@ -1,4 +1,4 @@
-"""What every pass over a file shares, whether it loads the file or cleans it."""
+"""What all passes over a file share, whether they load the file or clean it."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ T = TypeVar("T")
 
 
 def until_settled(source: Source, one_pass: Callable[[Source], T]) -> T:
+    """Runs a pass over the file, and repeats it with the new hints for as long as it raises ReadAgain."""
     while True:
         try:
             return one_pass(replace(source, notes=[], doubts=[]))
@@ -37,7 +38,7 @@ def typed(fields: Fields, source: Source, records: pa.RecordBatch) -> tuple[list
 
 
 def settle_styles(fields: Fields, source: Source) -> None:
-    """Raises ReadAgain if a column's values, as a whole, are in another style than they were read in."""
+    """Raises ReadAgain if a whole column shows another decimal mark or date order than it was read with."""
     voting = [reader for reader in fields.all_readers() if not reader.is_exact]
     styles = {reader.path: source.styles.get(reader.path, reader.vote.verdict) for reader in voting}
     if any(reader.vote.in_use not in (None, styles[reader.path]) for reader in voting):
@@ -45,12 +46,12 @@ def settle_styles(fields: Fields, source: Source) -> None:
 
 
 def numbers_of(block: Block, before: int) -> np.ndarray:
-    """Of its records in the file, given how many came before."""
+    """The record numbers of the block's rows, given how many records came before the block."""
     return np.arange(before + 1, before + len(block) + 1) if block.numbers is None else block.numbers
 
 
 def with_folder_values(records: pa.RecordBatch, source: Source, values: Mapping[str, str | None]) -> pa.RecordBatch:
-    """`key=value` folders fill the declared columns that the file itself lacks."""
+    """Adds the values of `key=value` folders, for the declared columns that the file itself lacks."""
     columns = source.spec["columns"]
     for key, value in values.items():
         own, given = candidates(records.schema.names, columns), candidates([key], columns)

@@ -1,4 +1,4 @@
-"""Divides a plan's reading among the driver's threads or an engine's workers, and puts their results together."""
+"""Divides a plan's files into tasks for the driver's threads or an engine's workers, and combines the results."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ USUAL_GZIP_RATIO = 10
 
 @dataclass
 class ReadTask:
-    """One file, or some small members of one zip, which then need not be opened for each."""
+    """One file, or several small members of a zip, so that the zip is not opened again for each member."""
 
     order: int
     files: list[PlannedFile]
@@ -53,7 +53,7 @@ def with_readings(plan: Plan, done: Iterable[ReadTask]) -> Plan:
     return replace(plan, deliveries=read(plan.deliveries), unloaded=read(plan.unloaded), awaits_reading=False)
 
 
-# An engine passes these two only plain data, which needs none of Lakeform's classes to be unpickled.
+# Engines call these two functions with plain data, so that no worker has to unpickle Lakeform's classes.
 def run_read_task(task_json: bytes, manifest: Manifest, batch_id: str, try_number: int | None) -> bytes:
     task, folder = from_json(ReadTask, task_json), TryFolder(manifest, batch_id, try_number)
     return to_json(ReadTask(task.order, read_stored(open_lake(), manifest, task.files, folder, task.order)))

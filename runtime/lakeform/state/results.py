@@ -1,4 +1,4 @@
-"""How each request ended, for whoever stored it. The driver that served it may be anywhere, and long gone."""
+"""Stores how each request ended, so that whoever made the request can read that after the driver has exited."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Result:
     status: Status | Literal["dropped", "rehearsed"]
     summary: str
     batch: str | None = None
-    """Left empty where the request came to no batch."""
+    """None if the request led to no batch."""
 
 
 def request_of(context: Context, batch: Batch) -> tuple[str, str] | None:
@@ -31,26 +31,26 @@ def request_of(context: Context, batch: Batch) -> tuple[str, str] | None:
 
 
 def store_ending(context: Context, batch: Batch, outcome: Outcome | None) -> None:
-    """It comes before the record is deleted, so a driver that dies in between leaves it to the next."""
+    """Stores the result of the batch's request. Call it before deleting the record, so that no kill can lose it."""
     if not (request := request_of(context, batch)):
         return
     if outcome:
         store_result(context, *request, Result(outcome.status, outcome.summary, batch.id))
     else:
-        summary = f"{context.manifest['name']}: the request was dropped, since it or its files were taken away"
+        summary = f"{context.manifest['name']}: the request was dropped, since it or its files were removed"
         store_result(context, *request, Result("dropped", summary))
 
 
 def last_result(context: Context, name: str) -> Result | None:
-    """It is final once the request neither waits nor is in the record."""
+    """A request's latest result. It is final once the request is neither waiting nor in the batch's record."""
     folder = context.places.results(name)
     last = max(context.lake.list(folder), key=lambda file: file.arrived, default=None)
     return from_json(Result, context.lake.read(f"{folder}/{last.name}")) if last else None
 
 
 def store_result(context: Context, name: str, generation: str, result: Result) -> None:
-    """The generation tells apart two requests of one name."""
-    # To a stale driver, a request that another has served looks empty. So only a batch's result replaces one.
+    """Stores a result under the request's generation, which tells apart two requests with the same name."""
+    # A stale driver finds a served request empty. So only a result with a batch may replace another result.
     with suppress(Conflict):
         url = f"{context.places.results(name)}/{generation}.json"
         context.lake.write(url, to_json(result), None if result.batch else ABSENT)

@@ -1,4 +1,4 @@
-"""On a laptop, `sample/<name>.csv` or `.json` stands in for an external table."""
+"""Loads the stand-ins for external tables. On a laptop, `sample/<name>.csv` or `.json` provides their rows."""
 
 import tempfile
 from pathlib import Path
@@ -24,7 +24,7 @@ def load_stand_ins(context: Context) -> None:
         external, urls = manifest["externals"][name], []
         if not paths:
             context.say(
-                f"the external table {name} is empty here. Put its rows into {manifest['sample']}/{name}.csv or .json"
+                f"the external table {name} is empty locally. Put its rows in {manifest['sample']}/{name}.csv or .json"
             )
         for path in paths:
             urls.append(f"{manifest['folders']['output']}/externals/{path.name}.parquet")

@@ -1,4 +1,4 @@
-"""Lists the tables of the local Iceberg catalog, and makes an empty catalog where no batch has made one yet."""
+"""Lists the tables of the local Iceberg catalog. It creates an empty catalog if no batch has created one yet."""
 
 import json
 import sqlite3

@@ -1,4 +1,4 @@
-"""What the commands ask of one pipeline's driver on this machine."""
+"""Carries out the commands for one pipeline, with a driver on this machine."""
 
 import sys
 import traceback
@@ -34,7 +34,7 @@ HOLDER = "a local run"
 
 
 class LocalPipeline:
-    """Each command returns whether it went well."""
+    """One pipeline of a local run. Each command's method returns whether the command succeeded."""
 
     def __init__(self, deployed: dict[str, Any], spark: LocalSpark) -> None:
         self.manifest = deployed["manifest"]
@@ -59,7 +59,7 @@ class LocalPipeline:
                     return self._build(driver)
             folder = deliver(self.context, files, mode, is_whole=samples and bool(self.manifest["readyMarker"]))
             if (samples and driver.batch) or not self._catch_up(driver, until=folder):
-                self.context.say("this delivery waits behind the batch that failed")
+                self.context.say("this upload waits behind the batch that failed")
                 return False
             if folder and not self._finish(driver, from_request(self.context, folder)):
                 return False
@@ -70,7 +70,7 @@ class LocalPipeline:
             return self._build(driver, is_quiet=bool(folder))
 
     def pull(self, files: list[File], is_full: bool, secrets: dict[str, str]) -> bool:
-        """The files go into the same batch. A pipeline with no source just runs."""
+        """Pulls the sources into one batch with the given files. A pipeline with no source just runs."""
         if not pulled_inputs(self.manifest):
             return self.run(files, "append", samples=False)
         context, interpreter = self.context, interpreter_for_pulls(self.manifest, self._pull_python)
@@ -85,7 +85,7 @@ class LocalPipeline:
             try:
                 batch = from_sources(context, new_id(), is_full, access)
             except PullFailed as failure:
-                raise Refused([f"{failure}\n  Nothing was published, and the cursors are where they were."]) from None
+                raise Refused([f"{failure}\n  Nothing was published, and no cursor has moved."]) from None
             return batch is not None and self._finish(driver, batch) and self._build(driver)
 
     def retry(self, batch_id: str | None) -> bool:
@@ -100,24 +100,24 @@ class LocalPipeline:
     def replay(self, request: Request) -> bool:
         with self._driving() as driver:
             if request.rows_before:
-                # A refused replay puts the old tables back, and would lose what went into the new ones before it.
-                driver.stop("its tables were made anew for a replay before it had ended")
+                # A refused replay restores the old tables, so it would lose any rows published into the new tables.
+                driver.stop("its tables were recreated for a replay before it had ended")
             if driver.batch and not self._resume(driver):
                 return False
             resolve_choices(Timeline.read(self.context), request.with_, request.without)
             return self._serve(driver, request)
 
     def rebuild(self) -> bool:
-        """A replay into emptied tables, which stay empty if nothing was ever published."""
+        """Refills emptied tables with a replay. They stay empty if nothing was ever published."""
         has_nothing = self.manifest["inputs"] and not Timeline.latest(self.context).published
         return bool(has_nothing) or self.replay(Request("replay"))
 
     def ask_to_erase(self, kind: str, values: list[str], is_dry_run: bool) -> str:
-        """Returns the request's folder."""
+        """Stores a request for an erasure, and returns its folder."""
         return submit(self.context, erasure_request(self.context, kind, values, is_dry_run))
 
     def erase(self, folder: str | None) -> bool:
-        """Serves that request. With none, the pipeline only follows an erasure in those that it reads."""
+        """Carries out the request in `folder`. With no folder, it only rebuilds after an erasure upstream."""
         with self._driving() as driver:
             if not self._catch_up(driver, until=folder):
                 self.context.say("the erasure waits behind the batch that failed")
@@ -131,7 +131,7 @@ class LocalPipeline:
         return driving(self.context, self.launcher, HOLDER)
 
     def _build(self, driver: Driver, is_quiet: bool = True) -> bool:
-        """Builds the tables whose SQL has changed, or what they read of other pipelines."""
+        """Builds the SQL tables whose query has changed, or whose sources in other pipelines have."""
         if batch := (needed_build if self._has_published else asked_build)(self.context):
             return self._finish(driver, batch) and self._ok
         if not is_quiet:
@@ -142,9 +142,9 @@ class LocalPipeline:
         return self._finish(driver, from_request(self.context, submit(self.context, request)))
 
     def _catch_up(self, driver: Driver, until: str | None = None) -> bool:
-        """Ends what earlier commands left, up to the request in the folder `until`. Returns whether that went through.
+        """Finishes the batch and the requests that earlier commands left, up to the request in the folder `until`.
 
-        A refusal among those does not fail this command.
+        Returns whether they all ended. If one of them is refused, this command still goes on.
         """
         if driver.batch and not self._resume(driver):
             return False
@@ -156,7 +156,7 @@ class LocalPipeline:
         return driver.batch is None
 
     def _request_marked_deliveries(self) -> None:
-        """One that has its marker is whole, so it goes in first and alone."""
+        """Makes a request of each set of inbox files that has its ready marker, so that it loads first and alone."""
         while self.manifest["readyMarker"]:
             requested, inbox = already_requested(self.context), self.context.lake.list(self.context.places.inbox)
             files = [file for file in inbox if (file.name, file.generation) not in requested]
@@ -171,13 +171,13 @@ class LocalPipeline:
         if driver.batch.is_dispensable:
             driver.stop("its command was stopped")
             outcome = driver.advance()
-            self.context.say(outcome.summary if outcome else "it was served already")
+            self.context.say(outcome.summary if outcome else "the request was already carried out")
         else:
             self._finish(driver)
         return driver.batch is None
 
     def _finish(self, driver: Driver, new: Batch | None = None, through: Step = "archive") -> bool:
-        """Whether the batch was published, or turned out to have no files."""
+        """Runs a batch, and returns whether it was published or turned out to have no files."""
         if new:
             driver.start(new)
         try:

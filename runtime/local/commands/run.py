@@ -29,7 +29,7 @@ from local.jobs.spark import SMALL_BYTES, LocalSpark, needs_spark
 
 
 def files_for(manifests: list[Any], paths: list[str] | None) -> dict[str, list[File]]:
-    """One pipeline gets all that is given. Among several, each file goes to those with an input that it matches."""
+    """Each pipeline's files. A single pipeline gets all the given files, and several get those that match an input."""
     if paths is None:
         return {each["name"]: _samples_of(each) for each in manifests}
     given = list(files_under(paths))
@@ -49,7 +49,7 @@ def _samples_of(manifest: Any) -> list[File]:
 
 
 def start_spark(request: dict[str, Any], files: dict[str, list[File]]) -> LocalSpark:
-    """The JVM starts at once where it will be needed, while the warehouse is still being deployed."""
+    """Sets up Spark. If it will be needed, the JVM starts now, while the warehouse is still being deployed."""
     on_spark = [each["manifest"] for each in request["pipelines"] if needs_spark(each["manifest"])]
     to_read = []
     for manifest in on_spark:
@@ -92,7 +92,7 @@ def run_all(pipelines: list[LocalPipeline], work: Callable[[LocalPipeline], bool
     def in_turn(is_apart: bool) -> list[int]:
         return [run(each) for each in in_order if each.launcher.has_own_process == is_apart]
 
-    # A pipeline's upstream has all of theirs, so it is the longer list.
+    # `upstream` includes indirect sources, so sorting by its length puts a pipeline after those that it reads.
     in_order = sorted(pipelines, key=lambda each: len(each.manifest["upstream"]))
     with ThreadPoolExecutor(1) as beside:
         apart = beside.submit(in_turn, is_apart=True)
@@ -109,7 +109,7 @@ def erase(request: dict[str, Any], pipelines: list[LocalPipeline]) -> int:
     own = [each for each in pipelines if request["kind"] in kinds_of(each.manifest)]
 
     def serve(is_dry_run: bool) -> int:
-        """Every request is stored before any is served, so that a kill leaves no pipeline out."""
+        """Stores every request before carrying out any, so that a kill leaves no pipeline out."""
         folders = {each.name: each.ask_to_erase(request["kind"], request["values"], is_dry_run) for each in own}
         return run_all(own if is_dry_run else pipelines, lambda each: each.erase(folders.get(each.name)))
 
@@ -126,7 +126,7 @@ def refuse_strays(pipelines: list[LocalPipeline], files: dict[str, list[File]]) 
     patterns = [
         pattern for each in pipelines for spec in each.manifest["inputs"].values() for pattern in spec["patterns"]
     ]
-    tell(refusal=f"Nothing that was given matches an input. The patterns are: {', '.join(patterns) or 'none'}")
+    tell(refusal=f"None of the given files matches an input. The patterns are: {', '.join(patterns) or 'none'}")
     return FAILED
 
 

@@ -1,4 +1,4 @@
-"""Runs a program that would not notice the end of the command that started it: `tether FOLDER PROGRAM ARGS...`"""
+"""Runs a program, and kills it when the command that started it ends: `tether FOLDER PROGRAM ARGS...`"""
 
 import ctypes
 import os
@@ -15,7 +15,7 @@ PR_SET_PDEATHSIG = 1
 
 
 def end_with_tether() -> None:
-    """In case this process is killed too. Only Linux offers that."""
+    """Has the kernel kill the program if this process is killed. Only Linux can do that."""
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, signal.SIGKILL)
 

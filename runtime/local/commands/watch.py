@@ -1,4 +1,4 @@
-"""Serves `run --watch`. After the request that starts the engine, each line names pipelines to run on their samples."""
+"""Serves `run --watch`. The first message starts Spark, and each later message names the pipelines to run."""
 
 import os
 from functools import partial
@@ -15,7 +15,7 @@ def samples_of(request: dict[str, Any]) -> dict[str, Any]:
 
 
 def drop_iceberg_tables(spark: LocalSpark, manifest: Any) -> None:
-    """The command line has emptied the rest, but only the session can forget these."""
+    """Drops a pipeline's Iceberg tables, which only Spark's session can do. The command line empties the rest."""
     for name, table in manifest["tables"].items():
         if table["iceberg"]:
             spark.start().sql(f"DROP TABLE IF EXISTS {table['iceberg']['namespace']}.`{name}`")

@@ -1,4 +1,4 @@
-"""Rows as BigQuery's REST API sends them."""
+"""Formats rows as BigQuery's REST API sends them."""
 
 import base64
 import math
@@ -13,7 +13,7 @@ from local.googlesql.values import EPOCH, bignumeric_value, bounds_of
 
 
 def rows_as_sent(schema: Sequence[Field], rows: Any) -> list[dict[str, Any]]:
-    """`rows` is an Arrow table."""
+    """The rows of an Arrow table, in the API's JSON format."""
     columns = []
     for field, column in zip(schema, rows.columns, strict=False):
         type = type_of(field)

@@ -1,4 +1,4 @@
-"""Analyzes a project's SQL with no rows. `cli/check/analysis.ts` has the forms of what it gets and gives."""
+"""Analyzes a project's SQL without running it. `cli/check/analysis.ts` has the types of the request and response."""
 
 from collections.abc import Callable
 from typing import Any
@@ -25,7 +25,7 @@ def _analysis(compiler: Compiler, text: str, references: dict[str, str], prefix:
             raise NotLocal("A query of INFORMATION_SCHEMA")
         statement = compiler.analyze(sql)
         if statement.kind != "QueryStmt":
-            raise SqlError("This must be a query, and no other kind of statement")
+            raise SqlError("This must be a query, such as a SELECT, and not another kind of statement")
         row = output_of(statement)
         found |= {"columns": schema_of(row), "names": row.names, "origins": origins_of(compiler, statement)}
         compiler.compile(sql)

@@ -1,4 +1,4 @@
-"""CREATE, ALTER and DROP, for what a user tries out with `lakeform query`. A dataset is only a part of a name here."""
+"""Runs CREATE, ALTER and DROP, for users of `lakeform query`. Locally a dataset is only a part of a table's name."""
 
 from collections.abc import Sequence
 from typing import Any

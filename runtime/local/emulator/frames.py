@@ -19,7 +19,7 @@ MAX_DEPTH = 50
 
 @dataclass
 class Job:
-    """What the frames of one script share."""
+    """The state that all the frames of one script share."""
 
     database: Database
     compiler: Compiler
@@ -28,7 +28,7 @@ class Job:
 
 
 class Frame:
-    """A script or a procedure's body. A variable's value stays in DuckDB, so a statement compiles only once."""
+    """The scope of a script or a procedure's body. Values stay in DuckDB, so that a statement is compiled only once."""
 
     def __init__(self, job: Job, sql: Sql, depth: int = 0) -> None:
         if depth > MAX_DEPTH:
@@ -36,7 +36,7 @@ class Frame:
         self.job, self.sql, self._depth = job, sql, depth
         self.variables: dict[str, Term] = {}
         self.error: SqlError | None = None
-        """What an exception handler is handling."""
+        """The error that the current exception handler has caught."""
 
     def inner(self, sql: str) -> "Frame":
         return Frame(self.job, Sql.of(sql), self._depth + 1)

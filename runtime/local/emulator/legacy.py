@@ -1,4 +1,4 @@
-"""Moves the warehouse of Lakeform 0.1 and 0.2, which the package bqemulator kept, into today's form."""
+"""Migrates the local warehouse of Lakeform 0.1 and 0.2, which the package bqemulator kept, to the current format."""
 
 import json
 from pathlib import Path
@@ -17,7 +17,7 @@ KEPT_AS_TEXT = ("BIGNUMERIC", "GEOGRAPHY", "JSON", "RANGE")
 
 
 def migrate(file: Path) -> None:
-    """The new file appears whole or not at all, and the old one goes only after that."""
+    """Migrates an old warehouse, if there is one. The new file appears atomically, and then the old file is deleted."""
     old, partial = file.with_name(OLD_FILE), file.with_name("partial.duckdb")
     if old.exists() and not file.exists():
         _delete(partial)
@@ -53,7 +53,7 @@ def _move_table(database: Database, table: Any) -> None:
     try:
         rows = f"SELECT {listed(imported_row(database, schema, source))} FROM {source}"
     except SqlError:
-        # A large staging table was a view of a try's files, which may be gone.
+        # A large staging table was a view of an attempt's files, which may be gone.
         if not table["dataset_id"].endswith("_staging"):
             raise
         rows = None

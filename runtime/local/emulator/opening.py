@@ -36,9 +36,9 @@ def _give_up(file: Path, problem: str) -> NoReturn:
     archive = file.parents[1] / "buckets" / "*-datalake" / "processados"
     _stop(
         f"{file} {problem}\nIt holds the tables and the ledger. Restore it from a backup, or deliver the files in "
-        f"{archive} to a new state, a batch's folder at a time and the oldest first: "
+        f"{archive} to a new state, one batch's folder at a time, oldest first: "
         "lakeform run PIPELINE --state NEW --input FOLDER/*\n"
-        "The archive also has the files that an overwrite replaced or a replay left out. Do not deliver those."
+        "The archive also has the files that an overwrite replaced or a replay left out. Skip those files."
     )
 
 

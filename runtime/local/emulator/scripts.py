@@ -1,4 +1,4 @@
-"""BigQuery's procedural language. Every query job is a script, if only of one statement."""
+"""Runs BigQuery's procedural language. Every query job is run as a script, even if it has one statement."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,14 +20,14 @@ from local.translation.terms import literal
 
 
 class Jump(Exception):
-    """BREAK, CONTINUE or RETURN, on its way to the statement that it leaves."""
+    """Raised for BREAK, CONTINUE or RETURN, and caught by the loop, block or script that it leaves."""
 
     def __init__(self, kind: str, label: str | None = None) -> None:
         self.kind, self.label = kind, label
 
 
 def run_script(database: Database, compiler: Compiler, sql: str) -> Result:
-    """Gives the last statement's result. A transaction that is left open is rolled back."""
+    """Runs a script, and returns its last statement's result. A transaction that is left open is rolled back."""
     job = Job(database, compiler)
     try:
         _run(Frame(job, Sql.of(sql)))
@@ -52,7 +52,7 @@ def _run(frame: Frame) -> None:
 
 
 def _run_apart(frame: Frame) -> None:
-    """For text that is not the user's statement, so that a place in it would mislead."""
+    """Runs a procedure's body or dynamic SQL. Errors lose their position, since it is not in the user's statement."""
     try:
         _run(frame)
     except SqlError as error:
@@ -162,7 +162,7 @@ def _guarded(frame: Frame, block: Node) -> None:
             raise
         database = frame.job.database
         if database.is_in_transaction:
-            # DuckDB would run nothing more in it. The handler gets an empty one, which it can only roll back.
+            # DuckDB runs nothing more in a failed transaction. The handler gets a new one, which it can only roll back.
             database.roll_back()
             database.begin()
             frame.job.has_failed_transaction = True

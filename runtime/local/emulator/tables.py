@@ -1,4 +1,4 @@
-"""Gives a table another schema, and keeps its rows."""
+"""Creates a table, or changes its schema and keeps its rows."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from local.translation.terms import Term, each_element, listed, literal, packed
 
 
 def put_table(database: Database, compiler: Compiler, id: str, schema: Sequence[Field]) -> None:
-    """Columns and fields are matched by name. Those that are new are NULL, and those that have gone are lost."""
+    """Sets a table's schema. Columns and fields are matched by name: new ones are NULL, and removed ones are lost."""
 
     def by_name(values: Sequence[Term], old: Type, new: Type) -> list[Term]:
         found = dict(zip(map(str.lower, old.names), values, strict=True))

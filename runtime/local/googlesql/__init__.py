@@ -1,1 +1,1 @@
-"""What a statement means, by ZetaSQL: the analyzer and the reference evaluator that Google publishes."""
+"""Works out what a statement means, with ZetaSQL: the analyzer and reference evaluator that Google publishes."""

@@ -1,4 +1,4 @@
-"""Why a statement gives no answer."""
+"""The errors that a statement can raise."""
 
 import re
 
@@ -6,13 +6,13 @@ from local.googlesql.text import Place
 
 
 class SqlError(Exception):
-    """BigQuery would refuse the statement too."""
+    """An error in a statement. Unless it is a `NotLocal`, BigQuery would refuse the statement too."""
 
     def __init__(self, message: str, place: Place | None = None) -> None:
         super().__init__(message)
         self.message, self.place = message, place
         self.view: str | None = None
-        """The view in whose SQL it lies, where that is not the statement itself."""
+        """The view whose SQL has the error, if the error is not in the statement itself."""
 
     def __str__(self) -> str:
         text = f"{self.message}, in the view {self.view}" if self.view else self.message
@@ -20,7 +20,7 @@ class SqlError(Exception):
 
 
 class NotFound(SqlError):
-    """`name` is the full id of a table or a procedure."""
+    """A table, a routine or a job does not exist. `name` is its full id."""
 
     def __init__(self, kind: str, name: str, place: Place | None = None) -> None:
         super().__init__(f"Not found: {kind} {name}", place)
@@ -35,5 +35,5 @@ class NotLocal(SqlError):
 
 
 def in_words(name: str) -> str:
-    """`MatchRecognizeScan` gives MATCH RECOGNIZE."""
+    """A node's kind as SQL keywords. For example, `MatchRecognizeScan` gives MATCH RECOGNIZE."""
     return " ".join(re.findall("[A-Z]+(?![a-z])|[A-Z][a-z]*", re.sub("Scan|Stmt|Statement|Action", "", name))).upper()

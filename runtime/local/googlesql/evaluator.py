@@ -22,7 +22,7 @@ class Evaluation:
         self._row = struct_of((argument_name(position), type) for position, type in enumerate(types))
 
     def prepare(self) -> tuple[int, Type]:
-        """Raises Unimplemented if the evaluator lacks one of its functions."""
+        """Prepares the query once, and returns its id and type. Raises Unimplemented for a missing function."""
         key, handles = (self._sql, self._row), self._zetasql.handles
         if key not in handles:
             options = analyzer_options()
@@ -38,7 +38,7 @@ class Evaluation:
         return id, type
 
     def results(self, calls: Sequence[Sequence[Any]]) -> list[Any]:
-        """One for each list of arguments. The first error among them is raised."""
+        """The expression's result for each list of arguments. The first error is raised."""
         id, type = self.prepare()
         request = service.EvaluateQueryRequest(prepared_query_id=id)
         rows = request.params.add(name="calls").value.array_value

@@ -1,4 +1,4 @@
-"""SQL as the analyzer gets it, with the way back to each character's place in what the user wrote."""
+"""Prepares SQL for the analyzer, and maps each position in it back to the text that the user wrote."""
 
 import re
 from bisect import bisect_right
@@ -22,7 +22,7 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Sql:
-    """A script, or a part of it. Two are equal if their text is, wherever they come from."""
+    """A script, or a part of a script. Two of them are equal if their text is equal, wherever they come from."""
 
     text: str
     _written: str = field(compare=False)
@@ -57,7 +57,7 @@ class Sql:
         return self._place_of(self._offset_of(byte))
 
     def place_of_reported(self, line: int, column: int) -> Place:
-        """The analyzer counts a tab as the columns up to the next tab stop."""
+        """Maps a position that the analyzer reported. The analyzer counts a tab as reaching the next tab stop."""
         lines = re.findall(r"[^\r\n]*(?:\r\n|\r|\n|$)", self.text)
         text = lines[min(line, len(lines)) - 1]
         widths = (len(text[:count].expandtabs(TAB_WIDTH)) for count in range(len(text)))

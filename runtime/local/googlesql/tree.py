@@ -8,7 +8,7 @@ from local.googlesql.types import type_from_message
 
 
 class Node:
-    """Its attributes are the fields of ZetaSQL's class `kind`, inherited ones too. An enum's value is its name."""
+    """A node whose attributes are the fields of ZetaSQL's class `kind`, inherited ones too. Enums are names."""
 
     __slots__ = ("kind", "message", "wrapped")
 

@@ -21,7 +21,7 @@ class Type:
     parts: tuple["Type", ...] = ()
     """The fields of a STRUCT, or the element of an ARRAY or a RANGE."""
     names: tuple[str, ...] = ()
-    """Of a STRUCT's fields, or of an ENUM itself. A field's name may be empty, or occur twice."""
+    """The names of a STRUCT's fields, or the name of an ENUM. A field's name may be empty, or occur twice."""
 
     @property
     def element(self) -> "Type":
@@ -94,7 +94,7 @@ def type_of(field: Field) -> Type:
 
 
 def schema_of(row: Type, unnamed: str = "f{}_", first: int = 0) -> list[Field]:
-    """As BigQuery heads a result: `f0_` for a column with no name, and `a_1` for a second `a`."""
+    """A result's schema, named as BigQuery does: `f0_` for a column with no name, and `a_1` for a second `a`."""
     schema: list[Field] = []
     for position, (name, type) in enumerate(row.fields):
         base = name or unnamed.format(position + first if first else row.names[:position].count(""))

@@ -29,7 +29,7 @@ ENUMS = {
 
 
 def slot(position: int) -> str:
-    """What DuckDB calls a STRUCT's field or a table's column. Its own rules for names differ from BigQuery's."""
+    """The name in DuckDB of a STRUCT's field or a table's column. DuckDB's rules for names differ from BigQuery's."""
     return f"f{position}"
 
 
@@ -51,7 +51,7 @@ def from_message(message: Any, type: Type) -> Any:
 
 
 def fill_message(message: Any, value: Any, type: Type) -> None:
-    """An empty message is NULL."""
+    """Writes a value into one of ZetaSQL's messages. An empty message is NULL."""
     if value is None:
         return
     match type.kind:

@@ -11,7 +11,7 @@ from local.translation.comparisons import sort_keys
 from local.translation.terms import Term, failing, listed, literal, packed, shared, stored_type
 
 Write = Callable[[Aggregation], str | None]
-"""None leaves the call to the evaluator."""
+"""Writes a call in DuckDB's SQL, or returns None to leave the call to the reference evaluator."""
 
 NAN = "CAST('NaN' AS DOUBLE)"
 DIGEST_LENGTH = 32
@@ -55,7 +55,7 @@ def _sum(call: Aggregation) -> str | None:
         case "NUMERIC":
             return f"CASE WHEN abs({total}) > {'9' * 29}.{'9' * 9} THEN {overflow} ELSE {total} END"
         case "FLOAT64":
-            # Compensated, so that ten times 0.1 is 1 in any order.
+            # A compensated sum, so that ten times 0.1 is 1 in any order.
             close, infinite = call.of("fsum", x), call.of("sum", x, where=f"NOT isfinite({x})")
             return f"coalesce({infinite}, CASE WHEN NOT isfinite({close}) THEN {overflow} ELSE {close} END)"
     return None
@@ -79,7 +79,7 @@ def _minimum(call: Aggregation) -> str:
 
 
 def _statistic(function: str, min_rows: int) -> Write:
-    """A value that is not finite makes the result NaN, where DuckDB would fail."""
+    """Writes a variance, a covariance or the like. A value that is not finite gives NaN, where DuckDB would fail."""
 
     def write(call: Aggregation) -> str | None:
         if any(each.type != FLOAT64 for each in call.arguments):
@@ -123,7 +123,7 @@ def _quantiles(call: Aggregation) -> str:
 
 
 def _top(call: Aggregation) -> str:
-    """APPROX_TOP_COUNT or APPROX_TOP_SUM. One row speaks for each value."""
+    """Writes APPROX_TOP_COUNT or APPROX_TOP_SUM, from the first row of each distinct value."""
     x, *weight, number = call.arguments
     size = call.beside(f"sum({weight[0]})" if weight else "count(*)", call.type.element.parts[1], x)
     is_first = call.is_first_of_value()
@@ -131,7 +131,7 @@ def _top(call: Aggregation) -> str:
 
 
 def _sketch(digests: str) -> str:
-    """A sketch here is exact: the sorted digests of the values, joined. It is not in BigQuery's format."""
+    """A local HLL sketch, which is exact: the values' sorted digests, joined. It is not in BigQuery's format."""
     return f"encode(list_aggr(list_sort(list_distinct({digests})), 'string_agg', ''))"
 
 
@@ -152,7 +152,7 @@ def _navigation(function: str) -> Write:
 
 
 def _percentile(call: Aggregation) -> str:
-    """The value of a rank, or for PERCENTILE_CONT a weighted mean of two."""
+    """Writes PERCENTILE_DISC as the value at a rank, and PERCENTILE_CONT as a weighted mean of two values."""
     x, share = call.arguments
     if "BIGNUMERIC" in (x.type.kind, share.type.kind):
         raise NotLocal(f"{call.what} of BIGNUMERIC")

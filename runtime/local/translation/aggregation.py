@@ -22,7 +22,7 @@ class Inputs:
         return term if term.is_literal else self._add(self._values, term)
 
     def window(self, term: Term) -> Term:
-        """`term` is a window function over the other columns."""
+        """Adds a column for `term`, which is a window function over the other columns."""
         return self._add(self._windows, term)
 
     def rows(self) -> Rows:
@@ -43,7 +43,7 @@ class Aggregation:
     def __init__(
         self, scope: Scope, call: Node, inputs: Inputs, keys: Sequence[str] | None, window: str | None = None
     ) -> None:
-        """`keys` divide the rows into groups or partitions. With grouping sets there are no such keys."""
+        """`keys` divide the rows into groups or partitions. They are None with grouping sets."""
         self.scope, self.call, self._inputs, self._keys, self._window = scope, call, inputs, keys, window
         self.name, self.type = name_of(call), call.type
         self.what = f"The function {self.name.upper()}"
@@ -68,7 +68,7 @@ class Aggregation:
         return {"IGNORE_NULLS": True, "RESPECT_NULLS": False}.get(self.call.null_handling_modifier, by_default)
 
     def beside(self, function: str, type: Type, *more_keys: object, order: Sequence[str] = ()) -> Term:
-        """A column of the inputs that holds `function` over each row's group."""
+        """Adds a column to the inputs, which holds `function` over each row's group."""
         if self._keys is None:
             raise NotLocal(f"{self.what}, with these modifiers and with grouping sets,")
         keys = [*self._keys, *more_keys]
@@ -84,7 +84,7 @@ class Aggregation:
         tail: str = "",
         is_distinct: bool = True,
     ) -> str:
-        """DuckDB's function over the rows that this call sees."""
+        """A call of DuckDB's `function`, with this call's modifiers and window."""
         distinct = "DISTINCT " * (is_distinct and self.call.distinct)
         order_by = f" ORDER BY {listed(order)}" * bool(order)
         inside = f"{distinct}{listed(arguments)}{order_by}"
@@ -93,11 +93,11 @@ class Aggregation:
         return filtered if self._window is None else f"{filtered} OVER ({self._window})"
 
     def over_partition(self, function: str) -> str:
-        """For a window function that takes no frame."""
+        """A call of `function` over the whole partition, for a window function that takes no frame."""
         return f"{function} OVER ({self._window} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
 
     def is_first_of_value(self, order: Sequence[str] = ()) -> str:
-        """Holds for one row of each distinct value, among the rows that this call sees."""
+        """A condition that is true for one row of each distinct value, among the rows that this call sees."""
         if self._has_extreme:
             raise NotLocal(f"{self.what}, with these modifiers,")
         return f"{self.beside('row_number()', INT64, self.value, *self._conditions, order=order)} = 1"

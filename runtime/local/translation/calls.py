@@ -91,7 +91,7 @@ def json_field(scope: Scope, node: Node) -> str:
 
 
 def _whole_multiple(scope: Scope, call: Node) -> str | None:
-    """A quantity times a price needs no rounding, which is what makes a product of two decimals 30 times as slow."""
+    """Writes an integer times a NUMERIC. That needs no rounding, which makes other NUMERIC products 30 times slower."""
     if name_of(call) != "$multiply" or call.type.kind != "NUMERIC":
         return None
     for whole, other in permutations(arguments_of(call)):
@@ -101,7 +101,7 @@ def _whole_multiple(scope: Scope, call: Node) -> str | None:
 
 
 def _is_alike(source: Type, target: Type) -> bool:
-    """Whether they differ only in the names of fields."""
+    """Whether two types differ only in the names of their fields."""
     is_same_shape = (source.kind, len(source.parts)) == (target.kind, len(target.parts))
     return is_same_shape and all(map(_is_alike, source.parts, target.parts))
 
@@ -140,7 +140,7 @@ def _computed(scope: Scope, node: Node, what: str, name: str, terms: Sequence[Te
 
 
 def _by_reference(scope: Scope, node: Node, what: str, terms: Sequence[Term], is_rare: bool = False) -> str:
-    """The call is written as GoogleSQL again. A literal stays in it, since a JSON path or a date part must be one."""
+    """Hands a call to the reference evaluator, as GoogleSQL. Literals stay in the text, as a JSON path must."""
     call, passed = Node(copy.deepcopy(node.wrapped)), list[Term]()
     for operand, term in zip(_operands(call), terms, strict=True):
         if not (operand.kind == "Literal" and term.is_literal) and term.type.kind != "ENUM":

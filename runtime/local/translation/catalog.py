@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 from local.googlesql.types import Field
 
 TEMPORARY = "_SESSION"
-"""Stands in place of the project and the dataset in the id of what lasts for one script."""
+"""Replaces the project and the dataset in the id of a temporary table or function."""
 
 
 @dataclass(frozen=True)
 class Relation:
     schema: Sequence[Field] = ()
     query: str | None = None
-    """A view has this in place of a schema."""
+    """A view's SQL. A view has no `schema`."""
     references: Mapping[str, str] = field(default_factory=dict)
     """The id for each `{{ name }}` in the query."""
 
@@ -22,7 +22,7 @@ class Relation:
 class Routine:
     is_procedure: bool
     arguments: Sequence[Sequence[str]]
-    """Each is a name, a type in GoogleSQL or nothing for ANY TYPE, and for a procedure IN, OUT or INOUT."""
+    """Each argument's name, its GoogleSQL type (empty for ANY TYPE), and in a procedure IN, OUT or INOUT."""
     body: str
     result: str = ""
 
@@ -32,7 +32,7 @@ class Catalog:
         self.relations: dict[str, Relation] = {}
         self.routines: dict[str, Routine] = {}
         self.version = 0
-        """It grows with every change, which ends what was compiled before."""
+        """Increases with every change, which invalidates the statements that were compiled before."""
 
 
 def full_id(path: Sequence[str], project: str) -> str:

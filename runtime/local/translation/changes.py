@@ -1,7 +1,7 @@
 """INSERT, UPDATE, DELETE, MERGE and TRUNCATE.
 
-A row that is updated is deleted and inserted anew, so one mechanism serves them all, and every value that is stored
-meets its column's rules.
+An update deletes the row and inserts it again. So all the statements share one mechanism, and every stored value is
+checked against its column's rules.
 """
 
 from collections.abc import Callable, Sequence
@@ -23,7 +23,7 @@ CHANGED = "changed_rows"
 class Step:
     sql: str
     counts: bool = False
-    """Whether the rows that it affects are the statement's."""
+    """Whether the rows that this step affects count as the statement's affected rows."""
 
 
 class Change:
@@ -103,7 +103,7 @@ class Change:
         return f"{side} AND {self._scope.term(clause.match_expr)}" if clause.match_expr else side
 
     def _replace(self, changed: str, inserts: Sequence[Step] = ()) -> list[Step]:
-        """Every step that reads the table does so before any row of it has changed."""
+        """The steps that replace the `changed` rows. Every step that reads the table runs before any row changes."""
         twice = failing("UPDATE/MERGE must match at most one source row for each target row")
         return [
             Step(f"CREATE OR REPLACE TEMP TABLE {CHANGED} AS {changed}"),
@@ -170,7 +170,7 @@ def _with_field(record: Term, path: Sequence[int], value: Term) -> Term:
 
 
 def _by_clause(rows: dict[int, list[str]]) -> list[str]:
-    """Each column's value, by the clause that the row has met."""
+    """Each column's value, chosen by the MERGE clause that the row matched."""
     if len(rows) == 1:
         return next(iter(rows.values()))
     return [

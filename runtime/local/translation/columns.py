@@ -1,4 +1,4 @@
-"""What a table's schema asks of a value that is stored in it."""
+"""Enforces a table's schema on the values that are stored in it: required fields, precision and length."""
 
 from collections.abc import Sequence
 
@@ -9,7 +9,7 @@ from local.translation.terms import Term, each_element, failing, literal, packed
 
 
 def fitted_row(schema: Sequence[Field], values: Sequence[Term | None]) -> list[str]:
-    """None stands for a column that the statement leaves out."""
+    """SQL for a row's values, checked against the schema. None stands for a column that the statement leaves out."""
     return [
         fitted(field, value or literal(None, type_of(field)), field["name"])
         for field, value in zip(schema, values, strict=True)

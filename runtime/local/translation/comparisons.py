@@ -21,7 +21,7 @@ def equal(left: Term, right: Term) -> str:
 
 
 def ordered(lesser: Term, operator: str, greater: Term) -> str:
-    """The comparison stays a part of its own, so that DuckDB can join on it."""
+    """Writes `=`, `<` or `<=`. The comparison is a conjunct of its own, so that DuckDB can join on it."""
     if is_plain(greater):
         return f"({lesser} {operator} {greater})"
     return shared([lesser, greater], lambda a, b: f"({a} {operator} {b} AND (NOT isnan({b}) OR {a} IS NULL))")

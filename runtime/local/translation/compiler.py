@@ -1,4 +1,4 @@
-"""Turns a statement into what DuckDB must run, against the tables and routines of one catalog."""
+"""Compiles a GoogleSQL statement to DuckDB's SQL, against the tables and routines of one catalog."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -23,7 +23,7 @@ from local.translation.translator import Translator, inline
 
 T = TypeVar("T")
 Variables = Mapping[str, Term]
-"""By their names in lower case."""
+"""A script's variables, by their names in lower case."""
 
 KEPT = 2000
 CHANGES = ("InsertStmt", "UpdateStmt", "DeleteStmt", "MergeStmt", "TruncateStmt")
@@ -45,7 +45,7 @@ class Write:
 
 @dataclass(frozen=True)
 class Definition:
-    """Any other statement. `query` is what a new table is filled from."""
+    """A statement that is neither a query nor DML. `query` gives the rows of a CREATE TABLE AS SELECT."""
 
     statement: Node
     query: Query | None
@@ -61,7 +61,7 @@ class Compiler:
     def compile(
         self, sql: Sql, variables: Variables | None = None, script: Sql | None = None, types: Sequence[Type] = ()
     ) -> Query | Write | Definition:
-        """The statements of one `script` share a catalog in the analyzer. A query's columns are coerced to `types`."""
+        """Compiles a statement, and coerces a query's columns to `types`. A `script`'s statements share one catalog."""
         given = variables or {}
 
         def compile() -> Query | Write | Definition:
@@ -109,7 +109,7 @@ class Compiler:
         raise NotFound("Table", id)
 
     def row_of(self, id: str) -> Type:
-        """A view's columns are known even where it cannot run locally."""
+        """The type of a table's or a view's rows. It is known even for a view that cannot run locally."""
         relation = self.relation(id)
         if not relation.query:
             return self._once(("row", id), lambda: row_type(relation.schema))
@@ -157,7 +157,7 @@ class Compiler:
         def find_tables() -> dict[Path, Table]:
             found: dict[str, tuple[Path, Table]] = {}
             for path in self.analyzer.tables_in(sql):
-                # It may be an array, or a table that the script has yet to make. If not, the analyzer says where it is.
+                # The name may be an array, or a table that the script creates later. If not, the analyzer reports it.
                 with suppress(SqlError):
                     found[".".join(path).lower()] = path, self._table(path)
             return dict(found.values())
@@ -185,7 +185,7 @@ class Compiler:
 
 
 def output_of(statement: Node) -> Type:
-    """A query's row. That of SELECT AS STRUCT has the struct's fields."""
+    """The type of a query's rows. For SELECT AS STRUCT, the struct's fields are the columns."""
     columns = [
         ("" if each.name.startswith("$") else each.name, each.column.type) for each in statement.output_column_list
     ]
@@ -194,7 +194,7 @@ def output_of(statement: Node) -> Type:
 
 def _query(scope: Translator, statement: Node) -> Query:
     if not hasattr(statement, "output_column_list"):
-        raise SqlError("This must be a query, and no other kind of statement")
+        raise SqlError("This must be a query, such as a SELECT, and not another kind of statement")
     rows, row = scope.rows(statement.query), output_of(statement)
     columns = scope.columns([each.column for each in statement.output_column_list])
     values = columns[0].fields if statement.is_value_table and columns[0].type.kind == "STRUCT" else columns

@@ -1,4 +1,4 @@
-"""Views that follow from the catalog: wildcard tables, and the part of INFORMATION_SCHEMA that means something here."""
+"""Views that are derived from the catalog: wildcard tables, and the part of INFORMATION_SCHEMA that applies locally."""
 
 import json
 import re

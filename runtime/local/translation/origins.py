@@ -1,6 +1,6 @@
 """Finds the tables' columns that each column of a query is computed from.
 
-Only values flow. A column that merely filters, joins, sorts or groups the rows is no origin, nor is a counted column.
+Only values are traced. A column that just filters, joins, sorts, groups or is counted is not an origin.
 """
 
 from collections import defaultdict
@@ -12,16 +12,16 @@ from local.googlesql.types import Type, row_type, schema_of
 from local.translation.compiler import Compiler, output_of
 
 Origin = tuple[str, str]
-"""A table's id, and the path of a column that is no record."""
+"""A table's id, and the path of a column that is not a record."""
 Flow = frozenset[tuple[tuple[int, ...], Origin]]
-"""Each origin of a value, with the positions of the field that it flows into. With none, it is in every field."""
+"""A value's origins, each with the positions of the field that it flows into. No positions means every field."""
 
 NOTHING: Flow = frozenset()
 COUNTS = ("count", "$count_star", "countif", "approx_count_distinct")
 
 
 def origins_of(compiler: Compiler, statement: Node) -> dict[str, list[Origin]]:
-    """By the path of each column that is no record."""
+    """The origins of each output column that is not a record, by the column's path."""
     flow = _Tracer(compiler).row_of(statement)
     return {
         path: sorted({origin for into, origin in flow if into == place[: len(into)]})
@@ -44,7 +44,7 @@ class _Tracer:
         return _record(self._columns[column.column_id] for column in columns)
 
     def _visit(self, node: Node) -> Flow:
-        """Notes the flow of each column that the node defines. Of an expression, it gives the flow."""
+        """Records the flow of each column that the node defines. For an expression, returns its flow."""
         match node.kind:
             case "ColumnRef":
                 return self._columns[node.column.column_id]
@@ -71,7 +71,7 @@ class _Tracer:
         return NOTHING
 
     def _passed(self, argument: Node, result: Type) -> Flow:
-        """Fields keep their places through such as IF, ARRAY_AGG and a cast, whose result has the argument's shape."""
+        """An argument's flow. Fields keep their positions if the result has the same fields, as in IF or ARRAY_AGG."""
         flow = self._visit(argument)
         return flow if _places(argument.type) == _places(result) else _mixed(flow)
 
@@ -119,7 +119,7 @@ class _Tracer:
                 self._other_scan(scan)
 
     def _other_scan(self, scan: Node) -> None:
-        """A column that it makes in a way of its own, as PIVOT does, may hold anything that it refers to."""
+        """Traces any other scan. A column that it creates, as PIVOT does, may hold anything that the scan refers to."""
         # A scan's rows come before the expressions over them.
         children = sorted(scan.children(), key=lambda child: not child.kind.endswith("Scan"))
         referred = _mixed(NOTHING.union(*map(self._visit, children)))
@@ -167,7 +167,7 @@ def _places(type: Type) -> list[tuple[int, ...]]:
 
 
 def _leaves(type: Type) -> Iterator[tuple[tuple[int, ...], str]]:
-    """The positions and the path of each field that is no record. A list counts as its item."""
+    """The positions and the path of each field that is not a record. A list counts as its item."""
     if type.kind == "ARRAY":
         yield from _leaves(type.element)
     elif type.kind != "STRUCT":

@@ -41,7 +41,7 @@ class Reference:
         self._known: dict[str, Any] = {}
 
     def install(self, database: duckdb.DuckDBPyConnection) -> None:
-        """A function for each type of result. All are made now, since none can be made inside a transaction."""
+        """Registers a DuckDB function for each type of result. That must be done now, outside any transaction."""
         for stored, arrow_type in ARROW_TYPES.items():
 
             def answer(*columns: Any, arrow_type: Any = arrow_type) -> Any:
@@ -50,7 +50,7 @@ class Reference:
             database.create_function(_function_for(stored), answer, None, stored, type=ARROW, null_handling=SPECIAL)
 
     def call(self, what: str, sql: str, arguments: Sequence[Term], type: Type, is_rare: bool = False) -> str:
-        """DuckDB's SQL for GoogleSQL's expression `sql`. Unless `is_rare`, it is known now whether that can run."""
+        """DuckDB's SQL to evaluate the GoogleSQL expression `sql`. Unless `is_rare`, it checks that `sql` can run."""
         if stored_type(type) not in ARROW_TYPES or any(each.type.contains("GEOGRAPHY") for each in arguments):
             raise NotLocal(what)
         types = [each.type for each in arguments] or [BOOL]
@@ -73,7 +73,7 @@ class Reference:
         return self._sql((sql, *types), compute, arguments, type)
 
     def in_python(self, function: Callable[..., Any], arguments: Sequence[Term], type: Type, is_safe: bool) -> str:
-        """A NULL argument gives NULL, and a ValueError is the statement's error."""
+        """DuckDB's SQL to call a Python function. A NULL argument gives NULL, and a ValueError fails the query."""
 
         def compute_one(call: Sequence[Any]) -> Any:
             try:

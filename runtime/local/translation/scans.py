@@ -1,4 +1,4 @@
-"""The parts of a query that give rows, but for grouping and windows."""
+"""Translates the parts of a query that give rows, except for grouping and windows."""
 
 from collections.abc import Callable, Sequence
 
@@ -13,7 +13,7 @@ MAX_RECURSION = 500
 
 
 def renamed(sources: Sequence[object], targets: Sequence[object]) -> str:
-    """A select list, which DuckDB does not let be empty."""
+    """A select list of `source AS target`. If it would be empty, which DuckDB refuses, it has a dummy column."""
     pairs = dict(zip(map(str, targets), sources, strict=True))
     return listed(f"{source} AS {target}" for target, source in pairs.items()) or f"1 AS {fresh_name('nothing')}"
 
@@ -93,7 +93,7 @@ def _limit(scope: Scope, scan: Node) -> Rows:
     rows = scope.rows(scan.input_scan)
     limit, offset = (min(scope.term(each).value or 0, 2**62 - 1) if each else 0 for each in (scan.limit, scan.offset))
     if not all(scope.term(each).is_literal for each in (scan.limit, scan.offset) if each):
-        raise NotLocal("A LIMIT that is no literal")
+        raise NotLocal("A LIMIT that is not a literal")
     return Rows(f"SELECT * FROM {rows}{rows.order_by} LIMIT {limit} OFFSET {offset}", rows.order)
 
 

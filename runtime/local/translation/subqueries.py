@@ -1,4 +1,4 @@
-"""Subqueries that stand for a value."""
+"""Translates the subqueries that give a value: scalar, ARRAY, EXISTS and IN."""
 
 from local.googlesql.errors import NotLocal
 from local.googlesql.tree import Node

@@ -34,11 +34,11 @@ _serials = itertools.count()
 @dataclass(frozen=True)
 class Term:
     sql: str
-    """It is in brackets where it needs them, so it can stand anywhere."""
+    """The expression, with any brackets that it needs to be used anywhere."""
     type: Type
     is_literal: bool = False
     value: Any = field(default=None, compare=False)
-    """Of a literal."""
+    """The value of a literal."""
 
     def __str__(self) -> str:
         return self.sql
@@ -56,7 +56,7 @@ class Term:
 
     @property
     def is_costly(self) -> bool:
-        """To write or to compute twice."""
+        """Whether the term is too long, slow or random to be written or computed twice."""
         return not self.is_literal and (len(self.sql) > SHORT_SQL or "SELECT " in self.sql or self.is_volatile)
 
 

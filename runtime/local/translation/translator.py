@@ -27,7 +27,7 @@ EXPRESSIONS: dict[str, Callable[[Scope, Node], str]] = {
 
 class Translator(Scope):
     def __init__(self, compiler: Compiling, names: Mapping[str, Term], sql: Sql | None = None) -> None:
-        """`names` are the variables, or a function's arguments. `sql` is given where its places are the user's own."""
+        """`names` are the variables, or a function's arguments. Errors get a position in `sql`, if it is given."""
         super().__init__(compiler)
         self._names, self._sql = names, sql
 

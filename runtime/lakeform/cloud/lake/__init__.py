@@ -1,4 +1,4 @@
-"""Files in buckets, or in the folders that stand for them. No name is ever read as a pattern."""
+"""The interface of the lake: files in buckets, or in local folders. A name is never read as a pattern."""
 
 from __future__ import annotations
 
@@ -24,19 +24,19 @@ class StoredFile:
     size: int
     arrived: float
     generation: str = ABSENT
-    """Differs for each file that has ever had this name."""
+    """The version of the file. It differs for each file that has ever had this name."""
 
 
 class Conflict(Exception):
-    """The file is not the generation that a write expected."""
+    """The file does not have the generation that a write expected."""
 
 
 class Lake(ABC):
-    """A write happens whole or not at all. To read or copy a missing file raises FileNotFoundError."""
+    """A store of files. Each write is atomic. Reading or copying a missing file raises FileNotFoundError."""
 
     @abstractmethod
     def list(self, folder: str) -> list[StoredFile]:
-        """Every file at any depth, by name."""
+        """Every file in the folder, at any depth, sorted by name."""
 
     @abstractmethod
     def stat(self, url: str) -> StoredFile | None: ...
@@ -47,11 +47,11 @@ class Lake(ABC):
 
     @abstractmethod
     def write(self, url: str, content: bytes, generation: str | None = None) -> str:
-        """Returns the new generation. With `generation`, it replaces only that one, or raises Conflict."""
+        """Writes a file and returns its new generation. Raises Conflict if `generation` is given and is not current."""
 
     @abstractmethod
     def download(self, url: str, path: Path) -> None:
-        """`path` may share its bytes with the stored file, so it is only for reading."""
+        """Puts a file at `path`. It may be a link to the stored file, so it must not be changed."""
 
     @abstractmethod
     def open(self, url: str) -> IO[bytes]:
@@ -59,26 +59,26 @@ class Lake(ABC):
 
     @abstractmethod
     def upload(self, path: Path, url: str, generation: str | None = None) -> None:
-        """With `generation`, it replaces only that one, or raises Conflict."""
+        """Stores a local file. Raises Conflict if `generation` is given and is not current."""
 
     @abstractmethod
     def copy(self, source: str, target: str, generation: str | None = None) -> None:
-        """With `generation`, any other counts as missing."""
+        """Copies a file. If `generation` is given, a source with any other generation counts as missing."""
 
     @abstractmethod
     def delete(self, url: str, generation: str | None = None) -> None:
-        """Does nothing if the file, or that generation of it, is gone already."""
+        """Deletes a file. Does nothing if the file, or that generation of it, is already gone."""
 
     @abstractmethod
     def checksum(self, url: str) -> str: ...
 
     @abstractmethod
     def tidy(self, folder: str) -> None:
-        """Removes the empty folders that moves and deletes left here."""
+        """Removes the empty folders that moves and deletes have left in this folder."""
 
     @abstractmethod
     def forget_versions(self, prefix: str) -> None:
-        """Deletes the replaced and deleted versions of every file whose URL starts so."""
+        """Deletes the old versions of every file whose URL starts with `prefix`."""
 
     def read(self, url: str) -> bytes:
         return self.read_versioned(url)[0]
@@ -87,18 +87,18 @@ class Lake(ABC):
         return self.stat(url) is not None
 
     def write_parts(self, url: str, parts: Iterable[bytes], generation: str | None = None) -> None:
-        """For content that may not fit in memory."""
+        """Writes a file from its parts, for content that may not fit in memory."""
         with NamedTemporaryFile() as spool:
             spool.writelines(parts)
             spool.flush()
             self.upload(Path(spool.name), url, generation)
 
     def discard(self, url: str, generation: str | None) -> None:
-        """Deletes a file that no one will want back, so that a bucket keeps no billed version of this generation."""
+        """Deletes a file for good, so that a versioned bucket keeps no billed copy of this generation."""
         self.delete(url, generation)
 
     def move(self, source: str, target: str, generation: str | None = None) -> bool:
-        """Whether the file is now at `target`, whoever moved it there. A move may stop at any point and be repeated."""
+        """Moves a file, and returns whether it is now at `target`. It is safe to interrupt and to repeat."""
         try:
             self.copy(source, target, generation)
         except FileNotFoundError:

@@ -1,7 +1,8 @@
 """The lake in Cloud Storage.
 
-The bucket keeps old versions, and a request that names a generation would reach one. So outside `discard` a generation
-is only a precondition on the live object. Any request may be a repeat of one that landed and whose answer was lost.
+The bucket keeps old versions, and a request that names a generation could reach an old version. So, except in
+`discard`, a generation is only a precondition on the live object. Any request may be the repeat of a request that
+succeeded and whose response was lost.
 """
 
 from __future__ import annotations
@@ -39,7 +40,7 @@ class Buckets(Lake):
         self._call_options: dict[str, Any] = {"timeout": REQUEST_SECONDS, "retry": retry}
 
     def list(self, folder: str) -> list[StoredFile]:
-        # The console makes an empty object for each folder, which is no file.
+        # The console creates an empty object for each folder, and those are not files.
         return [_stored(blob, name) for name, blob in self._objects(folder).items() if not blob.name.endswith("/")]
 
     def stat(self, url: str) -> StoredFile | None:
@@ -56,7 +57,7 @@ class Buckets(Lake):
         return self._send(url, generation, lambda blob, **how: blob.upload_from_string(content, CONTENT_TYPE, **how))
 
     def write_parts(self, url: str, parts: Iterable[bytes], generation: str | None = None) -> None:
-        """A function's disk is its memory, so the content goes up as it is made. It appears only once it is whole."""
+        """Streams the upload, since a function's disk is its memory. The file appears only once it is complete."""
         stream = _Stream(parts)
         if len(start := stream.read(UPLOAD_BYTES)) < UPLOAD_BYTES:
             self.write(url, start, generation)
@@ -75,7 +76,7 @@ class Buckets(Lake):
         try:
             send(blob, if_generation_match=generation, **self._call_options)
         except PreconditionFailed:
-            # A repeat conflicts with its own first attempt. The content cannot tell: two drivers may write the same.
+            # A repeated request conflicts with itself. The id shows that, since two drivers may write equal content.
             blob = self._live(url)
             if not blob or (blob.metadata or {}).get(WRITE_ID) != write_id:
                 raise Conflict(url) from None
@@ -121,7 +122,7 @@ class Buckets(Lake):
                 self._blob(url, generation).delete(if_generation_match=generation, **self._call_options)
 
     def move(self, source: str, target: str, generation: str | None = None) -> bool:
-        """Only the generation that was copied may be discarded, so a move always names one."""
+        """Moves the live generation if none is given, since only the generation that was copied may be discarded."""
         if generation:
             return super().move(source, target, generation)
         tried = None
@@ -135,7 +136,7 @@ class Buckets(Lake):
         return self.exists(target)
 
     def checksum(self, url: str) -> str:
-        """Ledgers hold these, so their spelling is fixed. An object that was uploaded in parts has only a CRC."""
+        """The MD5, or the CRC of an object that was uploaded in parts. Ledgers store it, so its format is fixed."""
         if not (blob := self._live(url)):
             raise FileNotFoundError(url)
         return f"md5:{blob.md5_hash}" if blob.md5_hash else f"crc32c:{blob.size}:{blob.crc32c}"
@@ -162,13 +163,13 @@ class Buckets(Lake):
         return blob.bucket.get_blob(blob.name, **self._call_options)
 
     def _objects(self, folder: str) -> dict[str, Blob]:
-        """By their paths within the folder, in order."""
+        """The folder's objects, sorted and keyed by their paths within the folder."""
         bucket, _, prefix = f"{folder.rstrip('/')}/".removeprefix("gs://").partition("/")
         blobs = self._client.list_blobs(bucket, prefix=prefix, **self._call_options)
         return {blob.name.removeprefix(prefix): blob for blob in sorted(blobs, key=lambda blob: blob.name)}
 
     def _fetch(self, url: str, stream: IO[bytes]) -> Blob:
-        """Takes the bytes as stored. If the client decoded them, it would resume a broken download at a wrong place."""
+        """Downloads the stored bytes. If the client decoded them, it would resume a download at the wrong place."""
         blob = self._blob(url)
         try:
             blob.download_to_file(stream, raw_download=True, **self._call_options)
@@ -178,7 +179,7 @@ class Buckets(Lake):
 
 
 class _Stream:
-    """Parts as a file. It can go back within its last read, which is all that a resumed upload needs."""
+    """Presents parts as a file. It can seek back within its last read, which is all that a resumed upload needs."""
 
     def __init__(self, parts: Iterable[bytes]) -> None:
         self._parts, self._held = iter(parts), bytearray()
@@ -205,7 +206,7 @@ def _stored(blob: Blob, name: str) -> StoredFile:
 
 
 def _is_encoded(blob: Blob, stored: IO[bytes]) -> bool:
-    """Cloud Storage takes the uploader's word for the encoding, so the bytes must agree."""
+    """Whether the object is gzip-encoded. Cloud Storage trusts the uploader's header, so the bytes must agree."""
     stored.seek(0)
     start = stored.read(2)
     stored.seek(0)

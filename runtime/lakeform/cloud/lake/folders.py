@@ -15,7 +15,7 @@ from uuid import uuid4
 from lakeform.cloud.lake import ABSENT, Conflict, Lake, StoredFile, file_checksum
 from lakeform.cloud.urls import LOCAL_BUCKETS, locate
 
-# The state folder's lock admits one process, so this is enough to make a precondition and its change one step.
+# The state folder's lock admits one process, so a thread lock makes a precondition and its change atomic.
 _changing = threading.RLock()
 
 
@@ -77,7 +77,7 @@ class Folders(Lake):
                 os.rmdir(parent)
 
     def forget_versions(self, prefix: str) -> None:
-        """A folder keeps none."""
+        """Does nothing, since a folder keeps no old versions."""
 
     def _generation(self, url: str) -> str:
         found = self.stat(url)
@@ -92,7 +92,7 @@ def _stored(path: Path, name: str) -> StoredFile | None:
 
 
 def _put(url: str, fill: Callable[[Path], object]) -> None:
-    """The file is filled outside every bucket, so that no listing shows a part of it."""
+    """Writes a file atomically. It is filled outside every bucket, so that no listing shows a partial file."""
     target, partial = Path(locate(url)), Path(os.environ[LOCAL_BUCKETS], f".partial-{uuid4().hex}")
     try:
         fill(partial)

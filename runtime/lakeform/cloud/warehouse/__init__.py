@@ -1,4 +1,4 @@
-"""A pipeline's tables, in BigQuery or in the emulator that stands for it."""
+"""The interface of the warehouse: a pipeline's tables, in BigQuery or in the emulator."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ from lakeform.model.batch import Batch
 
 
 class Warehouse(ABC):
-    """Errors are those of Google's client. Every call has a deadline, and may raise TurnOver."""
+    """Runs queries and loads. It raises the errors of Google's client, and any call may raise TurnOver."""
 
     def __init__(self, manifest: Manifest) -> None:
         self.manifest = manifest
 
     @abstractmethod
     def query(self, sql: str) -> Iterator[dict[str, Any]]:
-        """The statement has run by the time this returns, whether or not its rows are read."""
+        """Runs a statement and returns its rows. The statement runs whether or not the rows are read."""
 
     @abstractmethod
     def stage(self, urls: list[str], table: Staged, source_format: str) -> None:
-        """Replaces all that the staging table holds, so a retry cannot add rows twice."""
+        """Loads files into a staging table. They replace its rows, so a retry cannot add rows twice."""
 
     @abstractmethod
     def can_see(self, table_id: str) -> bool:
@@ -34,17 +34,17 @@ class Warehouse(ABC):
 
     @abstractmethod
     def forget_deleted_rows(self) -> None:
-        """Has their bytes leave the emulator's file. BigQuery does that by itself, once its recovery windows end."""
+        """Removes deleted rows from the emulator's file. BigQuery does that itself when its recovery windows end."""
 
     def count(self, table_id: str) -> int:
-        """0 for a table that is not deployed yet."""
+        """The table's number of rows, or 0 if it is not deployed yet."""
         try:
             return int(next(self.query(f"SELECT COUNT(*) AS n FROM `{table_id}`"))["n"])
         except NotFound:
             return 0
 
     def call(self, procedure: Literal["publish", "fold"], batch: Batch) -> None:
-        # The id is of Lakeform's own making, so it needs no parameter.
+        # Lakeform generated the id, so it is safe to put into SQL.
         self.query(f"CALL `{self.manifest['procedures'][procedure]}`('{batch.id}', {batch.try_number})")
 
 
@@ -55,5 +55,5 @@ def open_warehouse(manifest: Manifest, pace: Pace | None = None) -> Warehouse:
 
 
 def sql_list(values: Iterable[str | int]) -> str:
-    """GoogleSQL reads JSON's strings and numbers as literals. An empty list becomes NULL, which equals nothing."""
+    """The values as literals for `IN (...)`, in JSON's syntax. An empty list becomes NULL, which equals nothing."""
     return ", ".join(json.dumps(value, ensure_ascii=False) for value in dict.fromkeys(values)) or "NULL"

@@ -1,4 +1,4 @@
-"""Tells a plain query from a script, since only a query can name the key of its result."""
+"""Tells a plain query from a script, since only a query can name the KMS key for its result."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The load step: fills the staging tables with the transform's Parquet, and with the batch's entry for the ledger."""
+"""The load step: fills the staging tables with the transform's Parquet, and stages the batch's ledger rows."""
 
 from __future__ import annotations
 

@@ -27,14 +27,14 @@ from lakeform.state.context import Context
 
 
 def read(context: Context, batch: Batch) -> Next:
-    # An earlier try may have committed, and lost BigQuery's answer.
+    # An earlier attempt may have committed, and lost BigQuery's answer.
     if read_entry(context, batch.id):
         return Next.PROMOTE
     lake, folder = context.lake, context.folder(batch)
     if kinds_of(context.manifest):
         lake.write(folder.erased, "\n".join(erased_hashes(context, batch.erasure)).encode())
     if batch.erasure:
-        batch.mode = "replay"  # An earlier try may have gone on as a build.
+        batch.mode = "replay"  # An earlier attempt may have turned it into a build.
     plan = plan_of(context, batch)
     files = counted(sum(len(delivery.files) for delivery in plan.to_read), "file")
     if not engine_of(context.manifest).has_workers:
@@ -57,7 +57,7 @@ def read(context: Context, batch: Batch) -> Next:
 
     if tasks := read_tasks_of(plan):
         context.say(f"reading {files}")
-    # A small file mostly waits for the lake. A large one keeps the processors busy, and takes its memory, alone.
+    # Small files mostly wait for the lake, so they share threads. A large file needs all the processors and memory.
     done = list(map_in_threads(read_here, [task for task in tasks if task.is_small]))
     done += [read_here(task) for task in tasks if not task.is_small]
     # Arrow would keep what it has freed, while a job or the local warehouse needs that memory next.
@@ -67,16 +67,16 @@ def read(context: Context, batch: Batch) -> Next:
 
 
 def driver_bytes() -> int | None:
-    """How much the driver reads itself. On a laptop, an engine would have no more processors than it has."""
+    """The most that the driver reads itself. A laptop has no limit, since an engine would have no more processors."""
     return None if LOCAL_BUCKETS in os.environ else DRIVER_BYTES
 
 
 def _refuse_large_deliveries(context: Context, plan: Plan) -> None:
-    """On a laptop too, so that what passes there passes in the cloud."""
+    """Refuses a batch that is too large for a `python()` job. A laptop does so too, to behave as the cloud does."""
     for delivery in plan.deliveries:
         if _is_over(context, [delivery], DRIVER_BYTES):
             size = f"batch {delivery.batch_id} has over {DRIVER_BYTES / 1e6:g} MB"
-            raise Refused([f"{size}, which is more than a python() job holds in memory. Write the job for Spark"])
+            raise Refused([f"{size}, which is more than a python() job can hold in memory. Use a spark() job"])
 
 
 def _is_over(context: Context, deliveries: list[Delivery], limit: int) -> bool:
@@ -93,7 +93,7 @@ def _is_over(context: Context, deliveries: list[Delivery], limit: int) -> bool:
             with Package(context.lake.open(file.url), file.name) as package:
                 return package.size_of(file.name, limit)
         except Unreadable:
-            return 0  # Reading it gives the reason.
+            return 0  # The error is reported when the file is read.
 
     for size in map_in_threads(unpacked_size, files):
         total += size

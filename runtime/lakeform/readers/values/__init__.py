@@ -1,4 +1,4 @@
-"""Turns a file's values into a column's declared type, a column at a time.
+"""Converts a file's values to a column's declared type, a column at a time.
 
-Arrow does the bulk. Python reads each distinct date, and each distinct shape of number, once.
+Arrow does most of the work. Python parses each distinct date, and each distinct format of number, once.
 """

@@ -1,4 +1,4 @@
-"""What the conversions share: failures, and the few things that Arrow has no kernel for."""
+"""What all conversions share: their failures, and a few operations that Arrow has no kernel for."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 NUMBER_TEXT = pa.opaque(pa.string(), "number", "lakeform")
-"""Numbers that a format has marked as such, kept as text so that no digit is lost."""
+"""The type of values that a format marks as numbers. They are kept as text, so that no digit is lost."""
 
 DIGITS_AS_NINES = bytes.maketrans(b"012345678", b"9" * 9)
 
@@ -36,7 +36,7 @@ def mask_of(flags: pa.Array) -> np.ndarray:
 
 
 def without(values: pa.Array, mask: np.ndarray) -> pa.Array:
-    """With nulls where the mask is true."""
+    """The values, with nulls where the mask is true."""
     return pc.if_else(pa.array(mask), pa.scalar(None, values.type), values) if mask.any() else values
 
 
@@ -53,13 +53,13 @@ def failed_at(failures: Sequence[Failure], length: int) -> np.ndarray:
 
 
 def distinct(values: pa.Array) -> tuple[list[Any], np.ndarray]:
-    """The distinct values and then None, and for each value its place among them."""
+    """The distinct values followed by None, and each value's code, which is its index in that list."""
     encoded = values.dictionary_encode()
     return [*encoded.dictionary.to_pylist(), None], encoded.indices.fill_null(len(encoded.dictionary)).to_numpy()
 
 
 def spread(results: list[Any], codes: np.ndarray, wanted: pa.DataType) -> Converted:
-    """Gives each value the result for its code, which may be a ValueError."""
+    """Gives each value the result for its code. A result that is a ValueError becomes a failure."""
     reasons = np.array([str(result) if isinstance(result, ValueError) else "" for result in results], object)
     values = pa.array([None if reason else result for result, reason in zip(results, reasons, strict=True)], wanted)
     failures = [found for reason in set(reasons) - {""} for found in failures_where((reasons == reason)[codes], reason)]
@@ -67,7 +67,7 @@ def spread(results: list[Any], codes: np.ndarray, wanted: pa.DataType) -> Conver
 
 
 def attempt(parse: Callable[..., Any], value: Any, *more: Any) -> Any:
-    """The parsed value, or the ValueError that says why there is none."""
+    """The parsed value, or the ValueError that parsing raised."""
     try:
         return None if value is None else parse(value, *more)
     except ValueError as error:
@@ -82,7 +82,7 @@ def each_distinct(values: pa.Array, parse: Callable[[Any], Any], wanted: pa.Data
 def with_fallback(
     fast: Converted, needs_fallback: np.ndarray, fallback: Callable[[np.ndarray], Converted]
 ) -> Converted:
-    """Fills in the positions that the fast path left to a slower one."""
+    """Converts the positions that the fast path skipped with `fallback`, and merges the two results."""
     if not needs_fallback.any():
         return fast
     positions = np.flatnonzero(needs_fallback)
@@ -106,7 +106,7 @@ def texts_from(offsets: np.ndarray, data: bytes) -> pa.Array:
 
 
 def trimmed(texts: pa.Array) -> pa.Array:
-    """Without white space at either end. Most columns have none, and looking is quicker than trimming."""
+    """The texts without white space at either end. Most columns have none, and checking is quicker than trimming."""
     _, offsets, data = texts.buffers()
     if not len(texts) or not data:
         return texts
@@ -117,14 +117,14 @@ def trimmed(texts: pa.Array) -> pa.Array:
 
 
 def shapes_of(texts: pa.Array) -> tuple[list[str | None], np.ndarray]:
-    """As `distinct`, with every digit taken for a 9. A million amounts or times have a few dozen shapes."""
+    """Like `distinct`, but for patterns in which every digit is a 9. A million amounts have a few dozen patterns."""
     offsets, data = parts_of(texts)
     shapes, codes = distinct(texts_from(offsets, data.translate(DIGITS_AS_NINES)))
     return shapes, np.where(mask_of(texts.is_null()), len(shapes) - 1, codes) if texts.null_count else codes
 
 
 def array_of(values: Sequence[Any]) -> pa.Array:
-    """Python values as they are. Where their types differ, that is a dense union."""
+    """An array of Python values, with no conversion. If their types differ, it is a dense union."""
     kinds = set(map(type, values)) - {type(None)}
     if len(kinds) <= 1 and not kinds & {datetime, int}:
         return _array_of_one_kind(values, next(iter(kinds), None))
@@ -181,10 +181,10 @@ def _array_of_one_kind(values: Sequence[Any], kind: Any) -> pa.Array:
     try:
         return pa.array(values)
     except UnicodeEncodeError:
-        # Half of a character is no text. As bytes it reaches the column, which says so.
+        # UTF-8 cannot hold a lone surrogate. It is passed on as bytes, and the column's reader reports it.
         return pa.array([value and value.encode(errors="surrogatepass") for value in values], pa.binary())
 
 
 def encodable(text: str) -> str:
-    """With a question mark for each lone surrogate, which UTF-8 cannot hold."""
+    """The text with a question mark for each lone surrogate, which UTF-8 cannot hold."""
     return text.encode(errors="replace").decode()

@@ -1,4 +1,4 @@
-"""Gives the values of one column of one file their declared type, whatever type the file has them in."""
+"""Converts one column of one file to its declared type, whatever type the file gives it."""
 
 from __future__ import annotations
 
@@ -54,7 +54,7 @@ class ColumnReader:
         styles: Mapping[str, Style] | None = None,
         within: str = "",
     ) -> None:
-        """`nulls` is None for the exact values of a job or a pull: empty text is no null, and no style is guessed."""
+        """`nulls` is None for a job's or a pull's exact values: empty text is not null, and no style is guessed."""
         self.column, self.type, self.path = column, column["type"], within + column["name"]
         self.single: Column = {**column, "mode": "NULLABLE"}
         self.is_exact, self.takes_nested_as_text = nulls is None, True
@@ -66,7 +66,7 @@ class ColumnReader:
 
     @classmethod
     def for_output(cls, column: Column) -> ColumnReader:
-        """For values on their way into a table. Its checks see to what is required, and no locale applies."""
+        """A reader for values that go into a table. It has no locale, and leaves required values to the checks."""
         reader = cls(_relaxed(column))
         for each in (reader, *reader.fields.all_readers()):
             each.takes_nested_as_text = False
@@ -77,7 +77,7 @@ class ColumnReader:
         return self._checked(values, self._list if is_list else self._single, self.column["mode"] == "REQUIRED")
 
     def _checked(self, values: pa.Array, convert: Convert, required: bool) -> Converted:
-        """Also names the column and the raw value in each failure."""
+        """Converts the values, checks required ones, and adds the column and the raw value to each failure."""
         values = plain(values)
         typed, failures = by_member(values, convert)
         if required and typed.null_count:
@@ -90,7 +90,7 @@ class ColumnReader:
         return Converted(typed, named)
 
     def _list(self, values: pa.Array) -> Converted:
-        """A null is an empty list."""
+        """Converts a repeated column. A null becomes an empty list."""
         if not pa.types.is_list(values.type):
             empty = lists_of(pa.array([], type_of(self.single)), np.zeros(len(values), int))
             return Converted(empty, failures_where(mask_of(values.is_valid()), "is not a list"))
@@ -141,7 +141,7 @@ class ColumnReader:
         bare = trimmed(texts)
         is_null = mask_of(pc.equal(bare, "") if len(self.nulls) == 1 else pc.is_in(bare, self.nulls))
         if self.type == "STRING":
-            # A list cannot hold a null, so there empty text is itself.
+            # A list cannot hold a null, so in a list empty text stays empty text.
             is_kept = mask_of(pc.equal(bare, "")) if self.column["mode"] == "REPEATED" else False
             return Converted(without(texts, is_null & ~np.asarray(is_kept)))
         bare = without(bare, is_null)
@@ -163,7 +163,7 @@ class ColumnReader:
         return self._single(texts.cast(pa.float64()))
 
     def _from_exact_numbers(self, texts: pa.Array) -> Converted:
-        """NaN, infinity and a long exponent are no numbers in a file's text. Here they are, and out of range."""
+        """Converts values that are marked as numbers. Here NaN, infinity and a long exponent fail as out of range."""
         numbers, failures = numbers_from_text(texts, self.single, StyleVote(".", known="."), set())
         needs_fallback = mask_of(numbers.is_null()) & mask_of(texts.is_valid()) if failures else np.zeros(0, bool)
 
@@ -181,7 +181,7 @@ class ColumnReader:
         return Converted(typed.values, [*failures, *typed.failures])
 
     def _record(self, values: pa.Array) -> Converted:
-        """Only the records that are there are read, or an absent one would lack its required fields."""
+        """Converts a record column. Null records are skipped, or they would fail for lack of their required fields."""
         present = values.drop_null()
         positions = np.flatnonzero(mask_of(values.is_valid()))
         # flatten() aborts the process on a field that is a union.
@@ -194,7 +194,7 @@ class ColumnReader:
 
 
 class Fields:
-    """The declared columns of a file, or of a record in it."""
+    """The readers for the declared columns of a file, or for the fields of a record."""
 
     def __init__(
         self,
@@ -208,7 +208,7 @@ class Fields:
         self.columns, self.within, self.may_vary = columns, within, may_vary
         self.readers = [ColumnReader(column, locale, nulls, styles, within) for column in columns]
         self.headings: dict[str, bool] = {}
-        """Each that was met, and whether a column took it."""
+        """Each column name that the file has had so far, and whether a declared column reads it."""
         self.absent = list(columns)
 
     def locate(self, headings: Sequence[str]) -> list[list[int]]:
@@ -242,7 +242,7 @@ class Fields:
         return [heading for heading, is_taken in self.headings.items() if not is_taken]
 
     def refuse_missing(self) -> None:
-        # If no column is among them, they may be a record and no headings.
+        # If none of the names matches a column, they may be a record's personal values and not a header.
         headings = self.headings if any(self.headings.values()) or not is_about_people(self.columns) else [HIDDEN]
         refuse_missing([column for column in self.absent if not column.get("mayBeAbsent")], headings, self.within)
 
@@ -269,7 +269,7 @@ def _as_text(values: pa.Array) -> pa.Array:
 def _yes_or_no(value: str | float) -> bool:
     word = value.lower() if isinstance(value, str) else f"{value:g}"
     if word not in BOOLEANS:
-        raise ValueError("is neither yes nor no")
+        raise ValueError("is not a yes or no value, such as true or false")
     return BOOLEANS[word]
 
 
@@ -284,4 +284,4 @@ def _decoded(value: bytes) -> str:
     try:
         return value.decode()
     except UnicodeDecodeError:
-        raise ValueError("is no text, or holds half of a character") from None
+        raise ValueError("is not valid Unicode text") from None

@@ -1,4 +1,4 @@
-"""Columns of dates and times, from text or from other dates and times."""
+"""Converts columns of dates and times, from text or from other date and time types."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ HAS_ZONE = "has a time zone, which this column cannot hold; declare it timestamp
 
 
 def moments_from_text(texts: pa.Array, column: Column, vote: StyleVote) -> Converted:
-    """Times are nearly all distinct, but their days and their clocks are few, so each part is read on its own."""
+    """Parses dates and times. The day and the time of day are parsed apart, since each has few distinct values."""
     day_texts, clock_texts, fractions = _cut(texts)
     found, codes = distinct(day_texts)
     readings = [(_day(text, bool(vote.of_locale)), _day(text, not vote.of_locale)) for text in found]
@@ -63,13 +63,13 @@ def times_from_text(texts: pa.Array) -> Converted:
 
 
 def moments_from_moments(values: pa.Array, column: Column) -> Converted:
-    """A time with no zone is UTC, and nanoseconds are dropped."""
+    """Converts between date and time types. A time with no zone is taken as UTC, and nanoseconds are dropped."""
     if pa.types.is_date(values.type):
         days, failures = _within_calendar(values.cast(pa.date32(), safe=False).cast(pa.int32()), 1)
         return Converted(days.cast(pa.date32()).cast(type_of(column)), failures)
     unit = values.type.unit
     ticks, failures = values.cast(pa.int64()), []
-    if unit == "ns":  # No count of these reaches beyond the calendar. Arrow's cast would round them towards 1970.
+    if unit == "ns":  # Nanoseconds cannot exceed the calendar. Arrow's cast would round them towards 1970.
         ticks, unit = without(pa.array(ticks.fill_null(0).to_numpy() // 1000), mask_of(ticks.is_null())), "us"
     else:
         ticks, failures = _within_calendar(ticks, 86_400 * {"s": 1, "ms": 10**3, "us": 10**6}[unit])
@@ -97,7 +97,7 @@ def _since_midnight(text: str | None, kind: str) -> Any:
 
 
 def _cut(texts: pa.Array) -> tuple[pa.Array, pa.Array | None, pa.Array | None]:
-    """Each text's day, its clock without the fraction of a second, and that fraction in microseconds."""
+    """Splits each text into its day, its time without the fraction of a second, and that fraction in microseconds."""
     shapes, codes = shapes_of(texts)
     if not any(shape and TIME.search(shape) for shape in shapes):
         return texts, None, None
@@ -112,7 +112,7 @@ def _cut(texts: pa.Array) -> tuple[pa.Array, pa.Array | None, pa.Array | None]:
 
 @lru_cache(maxsize=10_000)
 def _cuts_of(shape: str) -> list[int]:
-    """The bytes at which these start: the day, the clock, the fraction's mark, its digits, and the rest."""
+    """The byte offsets of a pattern's day, time, decimal mark, fraction and the rest."""
     time, end = TIME.search(shape), len(shape)
     mark, rest = time.span("fraction") if time and time["fraction"] else (end, end)
     return [len(shape[:at].encode()) for at in (0, time.start() if time else end, mark, min(mark + 1, rest), rest)]

@@ -1,4 +1,4 @@
-"""One date or time, as people write it, in Portuguese or English."""
+"""Parses one date or time, as people write it in Portuguese or English."""
 
 from __future__ import annotations
 
@@ -46,9 +46,9 @@ LAST_SHORT_YEAR_OF_THIS_CENTURY = 68
 
 class Clock(NamedTuple):
     microseconds: int
-    """Since midnight."""
+    """The time since midnight."""
     offset: int | None
-    """Of its zone, in microseconds, if it names one."""
+    """The time zone's offset in microseconds, if the text has a zone."""
 
 
 def parse_day(text: str, day_first: bool) -> date:
@@ -90,7 +90,7 @@ def parse_clock(text: str) -> Clock:
 
 
 def parse_moment(text: str, day_first: bool) -> tuple[date, Clock | None]:
-    """A date, with or without a time."""
+    """Parses a date, with or without a time."""
     text = text.strip()
     if time := TIME.search(text):
         return parse_day(text[: time.start()], day_first), parse_clock(time[0])

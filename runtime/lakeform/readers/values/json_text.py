@@ -1,4 +1,4 @@
-"""A nested value as JSON text, for a `string()` column."""
+"""Writes a nested value as JSON text, for a `string()` column."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import Any
 
 
 def json_text(value: Any) -> str:
-    """With no spaces, the keys in the file's order, and every digit of a number."""
+    """The value as JSON with no spaces, with its keys in the file's order and every digit of its numbers."""
     if isinstance(value, dict):
         return "{" + ",".join(f"{json_text(str(key))}:{json_text(each)}" for key, each in value.items()) + "}"
     if isinstance(value, list | tuple):

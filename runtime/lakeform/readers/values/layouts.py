@@ -1,4 +1,4 @@
-"""Brings the many layouts that Arrow has for one kind of value down to the few that a column converts."""
+"""Reduces Arrow's many layouts for each type of value to the few that a column's reader converts."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ Convert = Callable[[pa.Array], Converted]
 
 
 def either(arrays: list[pa.Array], length: int) -> Converted:
-    """One column from the keys under which different records have it."""
+    """Merges the arrays of a column whose key is spelt differently in different records."""
     if len(arrays) <= 1:
         return Converted(arrays[0] if arrays else pa.nulls(length))
     filled = np.array([is_filled(array) for array in arrays])
@@ -33,7 +33,7 @@ def either(arrays: list[pa.Array], length: int) -> Converted:
 
 
 def is_filled(values: pa.Array) -> np.ndarray:
-    """It asks each member, since a union itself has no nulls."""
+    """A mask of the values that are not null. A union has no nulls of its own, so its members are checked."""
     return mask_of(by_member(values, lambda member: Converted(member.is_valid())).values)
 
 

@@ -1,4 +1,4 @@
-"""Columns of numbers, from text or from other numbers."""
+"""Converts columns of numbers, from text or from other numeric types."""
 
 from __future__ import annotations
 
@@ -31,13 +31,13 @@ from lakeform.readers.values.style import OTHER, StyleVote
 
 WIDEST = 38
 PLAIN = re.compile(r"-?9+(?:[.,]9+)?(?:[eE][-+]?9{1,3})?")
-"""The shapes that Arrow reads as they are, but for a decimal comma."""
+"""The patterns that Arrow parses as they are, apart from a decimal comma."""
 COMMA_AS_POINT = bytes.maketrans(b",", b".")
 NOT_DIGITS = {mark: bytes(set(range(256)) - set(f"0123456789{mark}".encode())) for mark in ".,"}
 
 
 class Shape(NamedTuple):
-    """How every number of one shape is read."""
+    """How to parse all the numbers that have one pattern, such as `9.999,99`."""
 
     mark: str | None
     """Its decimal mark, if it has one."""
@@ -50,13 +50,13 @@ class Shape(NamedTuple):
 
 
 def numbers_from_text(texts: pa.Array, column: Column, vote: StyleVote, currencies: set[str]) -> Converted:
-    """Adds the currencies that it meets."""
+    """Parses a column of numbers, and adds any currencies in it to `currencies`."""
     if column["type"] == "INTEGER" and _has_only_short_digits(texts):
         return Converted(texts.cast(pa.int64()))
     found, codes = shapes_of(texts)
     currencies.update(filter(None, (currency_of(text) for text in found if text)))
     if any(text and re.search(r"9\D9{2,3}(?!9)", text) for text in found):
-        # `0.125` has the shape of `1.234`, yet no one groups thousands after a zero.
+        # `0.125` has the same pattern as `1.234`, but a thousands separator never follows a leading zero.
         starts_with_digit = all(text[0] == "9" for text in found if text)
         has_zero = pc.starts_with(texts, "0") if starts_with_digit else pc.match_substring_regex(texts, r"^\D*0")
         codes = codes + len(found) * mask_of(has_zero)
@@ -131,7 +131,7 @@ def _is_fast(shape: Shape, column: Column) -> bool:
 def _from_shapes(
     texts: pa.Array, found: list[str | None], shapes: list[Shape | None], codes: np.ndarray, mark: str, column: Column
 ) -> Converted:
-    """Only the values whose shape is given. The others become null."""
+    """Parses the values whose pattern has a `Shape`. The other values become null."""
 
     def where(has: Any) -> np.ndarray:
         return np.asarray(np.array([bool(shape and has(shape)) for shape in shapes])[codes])
@@ -181,7 +181,7 @@ def _from_floats(values: pa.Array, column: Column) -> Converted:
 
 
 def _from_decimals(values: pa.Array, column: Column) -> Converted:
-    """Some value needs rounding, or does not fit."""
+    """The slow path for a column in which some value needs rounding, or does not fit."""
     scale, wanted = int(column.get("scale", 0)), type_of(column)
     wide = values.cast(pa.decimal256(76, min(getattr(values.type, "scale", 0), WIDEST)), safe=False)
     rounded = pc.round(wide, scale, round_mode="half_towards_infinity") if wide.type.scale > scale else wide

@@ -1,4 +1,4 @@
-"""One number, as people write it."""
+"""Parses one number as people write it, and fits it to a column's type."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ SPACERS = " \u00a0\u202f\u2009'\u2019"
 
 
 def _digits(mark: str, other: str) -> re.Pattern[str]:
-    # Groups of two before the last are India's way. Either way a group mark never follows a leading zero.
+    # India writes groups of two before the last group. A thousands separator never follows a leading zero.
     groups = rf"[1-9]\d{{0,2}}(?P<g>[{other}{SPACERS}])(?:(?:\d{{3}}(?P=g))*|(?:\d\d(?P=g))*)\d{{3}}"
     pattern = rf"(?P<whole>{groups}|\d*)(?:[{mark}](?P<fraction>\d*))?(?:[eE](?P<exponent>[-+]?\d{{1,3}}))?"
     return re.compile(pattern, re.ASCII)
@@ -47,13 +47,13 @@ def parse_number(text: str, decimal_mark: str) -> Decimal:
 
 
 def currency_of(text: str) -> str | None:
-    """One name for the ways to write a currency. A bare `$` counts as the US dollar."""
+    """The currency in the text, under one name however it is written. A bare `$` counts as the US dollar."""
     sign = re.search(SIGN, text)
     return sign and CODES.get(sign[0], sign[0])
 
 
 def fitted(column: Column, value: int | float | Decimal) -> int | float | Decimal:
-    """Raises ValueError unless the column holds the value exactly, or is declared to round."""
+    """The value in the column's type. Raises ValueError if it is too large, or loses decimals without `rounded()`."""
     if column["type"] == "FLOAT":
         if not math.isfinite(Decimal(value)):
             raise ValueError("is not a number that a FLOAT can hold")

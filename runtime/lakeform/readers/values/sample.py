@@ -1,4 +1,4 @@
-"""Judges single values, for the few rows from which a layout is decided."""
+"""Tests single values, for the first few rows, from which a file's layout is decided."""
 
 from __future__ import annotations
 
@@ -19,12 +19,12 @@ def fits_columns(row: Sequence[Any], columns: Sequence[Column]) -> bool:
 
 
 def could_be_number(text: str) -> bool:
-    """With either decimal mark."""
+    """Whether the text is a number with either decimal mark."""
     return any(parses(parse_number, text, mark) for mark in ".,")
 
 
 def could_be_moment(text: str) -> bool:
-    """With either the day or the month first."""
+    """Whether the text is a date with either the day or the month first."""
     return any(parses(parse_moment, text, day_first) for day_first in (True, False))
 
 

@@ -1,4 +1,4 @@
-"""Decides how a column writes `1.234` or `01/02/2024`: by its own values, and failing that by the locale."""
+"""Decides what `1.234` or `01/02/2024` means in a column: from its other values, or else from the locale."""
 
 from __future__ import annotations
 
@@ -16,12 +16,12 @@ TYPO_SHARE = 0.01
 
 
 class StyleVote:
-    """Counts only the values whose reading depends on the style."""
+    """Counts the evidence for a column's style. Only values that read differently in the two styles count."""
 
     def __init__(self, of_locale: Style, known: Style | None = None) -> None:
         self.of_locale = of_locale
         self.in_use = known
-        """What this pass reads with: what an earlier one decided, or else what the first block suggests."""
+        """The style that this pass reads with. An earlier pass decided it, or else the first block does."""
         self.ambiguous = self.agreeing = self.contrary = 0
 
     @property
@@ -34,7 +34,10 @@ class StyleVote:
         return self.ambiguous > 0 and self.agreeing == self.contrary == 0
 
     def choose(self, readings: list[tuple[Any, Any]], counts: np.ndarray) -> list[Any]:
-        """Each reading is a pair: in the locale's style, and in the other. A ValueError stands for none."""
+        """Counts the values, and returns each one's result in the chosen style.
+
+        Each reading is a pair: the result in the locale's style, and in the other. A failure is a ValueError.
+        """
         for (own, other), count in zip(readings, counts.tolist(), strict=True):
             own_fails, other_fails = isinstance(own, ValueError), isinstance(other, ValueError)
             self.agreeing += count * (other_fails and not own_fails)

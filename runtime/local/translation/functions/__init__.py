@@ -1,6 +1,6 @@
 """The functions and casts that DuckDB computes itself, which is far quicker than the reference evaluator.
 
-An entry is only a short cut, so a function that is missing here still works. `test/sql/test_functions.py` holds every
+An entry is only a short cut, so a function that is missing here still works. `test/sql/test_functions.py` checks every
 entry against the evaluator.
 """
 
@@ -15,7 +15,7 @@ NATIVE: dict[str, Entry] = {**casts.NATIVE, **dates.NATIVE, **geography.NATIVE, 
 
 
 def signature_of(name: str, arguments: Sequence[Term]) -> str:
-    """As in `date_trunc(DATE, MONTH)`. A date part stands for itself, and TIMESTAMP_TRUNC is listed as its alias."""
+    """A call's key in `NATIVE`, such as `date_trunc(DATE, MONTH)`. TIMESTAMP_TRUNC and the like use DATE's name."""
     name = re.sub("^(?:datetime|timestamp)_(add|sub|diff|trunc)$", r"date_\1", name)
     return f"{name}({', '.join(str(each.value if each.type.kind == 'ENUM' else each.type) for each in arguments)})"
 

@@ -1,6 +1,7 @@
-"""The evaluator hands some format elements to the C library, and its build has one that lacks a few of BigQuery's.
+"""Rewrites the format elements of dates and times for the reference evaluator.
 
-That library would silently end the text at such an element, so each is spelt in a way that it knows.
+The evaluator hands some elements to the C library, which in its build lacks a few of BigQuery's. That library would
+silently end the text at such an element, so each is rewritten as elements that it knows.
 """
 
 import re
@@ -22,7 +23,7 @@ def for_formatting(format: str) -> str:
             return f"%{flags or '_'}{'H' if letter == 'k' else 'I'}"
         if letter == "P":
             return f"{LOWER_CASE}%p"
-        # What is no element is printed as it stands.
+        # Anything that is not an element is printed as it is.
         return element[0] if letter and letter in KNOWN else f"%{element[0]}"
 
     return ELEMENT.sub(spelt, format)

@@ -5,14 +5,17 @@ from typing import NamedTuple
 
 
 class Native(NamedTuple):
-    """Templates over the arguments {0}, {1} and so on."""
+    """A function's SQL in DuckDB, as templates over the arguments {0}, {1} and so on."""
 
     sql: str
     is_exact: str | None = None
-    """The rows for which `sql` is known to be right. Where this is false, the reference evaluator is asked, so an error
-    is in Google's own words. Where it is NULL, so is the result. Without it, `sql` is right for every row."""
+    """A condition for the rows on which `sql` is known to be right. With no condition, it is right on every row.
+
+    Where the condition is false, the reference evaluator is asked, so an error has Google's own wording. Where it is
+    NULL, so is the result.
+    """
     is_googlesql: bool = False
-    """`sql` is then in GoogleSQL, over the arguments a, b and c."""
+    """Whether `sql` is in GoogleSQL instead, over the arguments a, b and c."""
 
 
 def defined(sql: str, is_exact: str | None = None) -> Native:
@@ -20,4 +23,4 @@ def defined(sql: str, is_exact: str | None = None) -> Native:
 
 
 Entry = str | Native | Callable[..., str | Native | None]
-"""A function gets the arguments, and may look at the value of a literal. None leaves the call to the evaluator."""
+"""SQL, or a function that chooses the SQL from the arguments. It returns None to leave the call to the evaluator."""

@@ -17,7 +17,7 @@ def _magnitude(operator: str, limit: str) -> str:
 
 
 def numeric_quotient(dividend: str, divisor: str) -> Native:
-    """DuckDB would divide in floating point. This is in billionths, and rounds a half away from zero."""
+    """Divides NUMERICs in whole billionths, and rounds a half away from zero. DuckDB would use floating point."""
     a, b = (f"CAST(abs({value}) * 1000000000 AS HUGEINT)" for value in (dividend, divisor))
     billionths = f"({a} * 2000000000 + {b}) // ({b} * 2) * sign({dividend}) * sign({divisor})"
     is_small = f"abs({dividend}) < 10000000000000000000 AND abs({divisor}) < 10000000000000000000"

@@ -13,7 +13,7 @@ _IS_SHORT = "BETWEEN 0 AND 100000"
 
 
 def _groups_of(pattern: Term) -> int | None:
-    """Of a literal that Python and RE2 read alike. Any other pattern is left to the evaluator."""
+    """The number of groups in a literal pattern that Python and RE2 read alike. None for any other pattern."""
     is_shared_syntax = r"(\\[dDsSwW\W]|\(\?:|[^\\(\[]|\((?!\?)|\[(?!\[))*"
     if not isinstance(pattern.value, str) or not re.fullmatch(is_shared_syntax, pattern.value):
         return None
