@@ -16,13 +16,13 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from lakeform.cloud.lake import ABSENT, Conflict
+from lakeform.cloud.lake import ABSENT
 from lakeform.common.arrow_types import schema_of
 from lakeform.common.manifest import trusted_tables
 from lakeform.common.manifest_types import Export, TrustedTable
 from lakeform.model.places import PART, TryFolder
 from lakeform.state.context import Context
-from lakeform.state.record import is_unfinished
+from lakeform.state.record import check_unfinished
 
 IN_TURN = re.compile(rf"(?:(?P<order>\d+)/)?{PART.pattern}")
 
@@ -50,8 +50,7 @@ def _copy_parquet(context: Context, table: TrustedTable, batch_id: str, source: 
     names = [f"part-{number:05}.parquet" for number in range(len(parts) or 1)]
     earlier = {file.name: file.generation for file in lake.list(target) if file.name.startswith("part-")}
     # This check and the writes' preconditions ensure that a stale driver cannot overwrite a later batch's export.
-    if not is_unfinished(context, batch_id):
-        raise Conflict(target)
+    check_unfinished(context, batch_id, target)
     for name in earlier.keys() - names:
         lake.discard(f"{target}/{name}", earlier[name])
     for name, part in zip_longest(names, parts):

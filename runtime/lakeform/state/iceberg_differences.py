@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from lakeform.cloud.lake import ABSENT, Conflict
+from lakeform.cloud.lake import ABSENT
 from lakeform.cloud.urls import locate
 from lakeform.common.dataclass_json import NOT_OF_ITS_FORM, from_json, to_json
 from lakeform.common.faults import Damaged, counted
@@ -12,7 +12,7 @@ from lakeform.common.manifest import iceberg_tables
 from lakeform.model.batch import Batch
 from lakeform.model.promotion import Promoted, Promotion
 from lakeform.state.context import Context
-from lakeform.state.record import is_unfinished
+from lakeform.state.record import check_unfinished
 
 
 @dataclass
@@ -47,8 +47,7 @@ def note_differences(context: Context, batch: Batch) -> None:
             known.in_size[name] = f"its Iceberg table has {counted(rows, 'row')}, but its BigQuery table has {wanted:,}"
 
     # This check and the write's precondition ensure that a stale driver cannot undo what a later batch noted.
-    if not is_unfinished(context, batch.id):
-        raise Conflict(context.places.differences)
+    check_unfinished(context, batch.id, context.places.differences)
     if known != Differences():
         lake.write(context.places.differences, to_json(known), generation)
     elif generation != ABSENT:

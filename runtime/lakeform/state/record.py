@@ -48,7 +48,8 @@ class Record:
         self._generation = ABSENT
 
 
-def is_unfinished(context: Context, batch_id: str) -> bool:
-    """Whether the batch is still the unfinished one. It is not if another driver has finished it."""
+def check_unfinished(context: Context, batch_id: str, url: str) -> None:
+    """Raises Conflict for a write to `url` if another driver has finished the batch."""
     batch = Record(context).read()
-    return batch is not None and batch.id == batch_id
+    if batch is None or batch.id != batch_id:
+        raise Conflict(url)

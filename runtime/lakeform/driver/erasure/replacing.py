@@ -8,14 +8,13 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from zipfile import ZIP_DEFLATED, ZipFile
 
-from lakeform.cloud.lake import Conflict
 from lakeform.common.dataclass_json import from_json
 from lakeform.common.faults import Unreadable
 from lakeform.model.places import TryFolder
 from lakeform.model.plan import Plan, RawFile
 from lakeform.readers.packing import Package
 from lakeform.state.context import Context
-from lakeform.state.record import is_unfinished
+from lakeform.state.record import check_unfinished
 
 Copies = dict[RawFile, str | None]
 """The URL of each file's copy. A database's log has none, since the database's copy has its rows."""
@@ -41,8 +40,7 @@ def _replace(context: Context, folder: TryFolder, url: str, copies: Copies) -> N
     if not (stored := lake.stat(url)):
         return  # It was replaced, and has moved on.
     # This check and the upload's precondition keep a stale driver from undoing a later erasure.
-    if not is_unfinished(context, folder.batch_id):
-        raise Conflict(url)
+    check_unfinished(context, folder.batch_id, url)
     with TemporaryDirectory() as scratch:
         path, (first, copy) = Path(scratch, "new"), next(iter(copies.items()))
         if first.zip:
