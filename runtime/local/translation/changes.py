@@ -125,7 +125,7 @@ class Change:
         row = [given.get(position) for position in range(len(self._schema))]
         # Rounding a NUMERIC is slow, and a value that is copied from a column of the same digits needs none.
         schema = [
-            field | {"precision": None} if field.get("precision") and self._is_copy_like(field, value) else field
+            {**field, "precision": None} if field.get("precision") and self._is_copy_like(field, value) else field
             for field, value in zip(self._schema, row, strict=True)
         ]
         return fitted_row(schema, row)

@@ -58,7 +58,7 @@ FORMS: dict[str, Callable[..., str]] = {
     "$less_or_equal": lambda a, b: ordered(a, "<=", b),
     "$greater": lambda a, b: ordered(b, "<", a),
     "$greater_or_equal": lambda a, b: ordered(b, "<=", a),
-    "$between": between,
+    "$between": lambda *terms: between(*terms),
     "$in": among,
     "$in_array": in_array,
     "greatest": lambda *terms: extreme("greatest", terms),
