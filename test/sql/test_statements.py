@@ -154,3 +154,11 @@ def test_a_copied_number_is_still_fitted_to_a_column_of_other_digits(shop):
     for query in ("SELECT 7, big FROM shop.wide", "SELECT 7, same FROM shop.wide UNION ALL SELECT 8, 1000"):
         with pytest.raises(SqlError, match="cannot hold the value 1000"):
             shop.run(f"INSERT shop.t (id, price) {query}")
+
+
+@pytest.mark.parametrize(
+    "call", ["COUNT(*) OVER ()", "PERCENTILE_CONT(x, 0.5) OVER ()", "ANY_VALUE(x HAVING MAX x)", "ARRAY_AGG(x) OVER ()"]
+)
+def test_a_window_over_all_rows_has_a_partition_since_duckdb_can_crash_without_one(engine, call):
+    compiled = engine.compiler.compile(Sql.of(f"SELECT {call} FROM UNNEST([1, 2]) AS x")).sql
+    assert compiled.count("OVER (") == compiled.count("OVER (PARTITION BY") > 0

@@ -9,6 +9,9 @@ from local.translation.calls import arguments_of, name_of
 from local.translation.scope import Rows, Scope
 from local.translation.terms import Term, fresh_name, listed
 
+# With neither partitions nor an order, DuckDB 1.5's threads can race, and the error invalidates the whole database.
+ALL_ROWS = "PARTITION BY TRUE"
+
 
 class Inputs:
     """The rows that are aggregated. Arguments become columns of these rows, so an aggregate may use them often."""
@@ -73,7 +76,7 @@ class Aggregation:
             raise NotLocal(f"{self.what}, with these modifiers and with grouping sets,")
         keys = [*self._keys, *more_keys]
         window = f"PARTITION BY {listed(keys)}" * bool(keys) + f" ORDER BY {listed(order)}" * bool(order)
-        return self._inputs.window(Term(f"{function} OVER ({window})", type))
+        return self._inputs.window(Term(f"{function} OVER ({window or ALL_ROWS})", type))
 
     def of(
         self,
@@ -94,7 +97,7 @@ class Aggregation:
 
     def over_partition(self, function: str) -> str:
         """A call of `function` over the whole partition, for a window function that takes no frame."""
-        return f"{function} OVER ({self._window} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
+        return f"{function} OVER ({self._window or ALL_ROWS} ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)"
 
     def is_first_of_value(self, order: Sequence[str] = ()) -> str:
         """A condition that is true for one row of each distinct value, among the rows that this call sees."""

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from local.googlesql.errors import NotLocal
 from local.googlesql.tree import Node
 from local.translation.aggregates import aggregate_sql
-from local.translation.aggregation import Aggregation, Inputs
+from local.translation.aggregation import ALL_ROWS, Aggregation, Inputs
 from local.translation.scope import Rows, Scope
 from local.translation.terms import fresh_name, listed
 
@@ -61,8 +61,11 @@ def _window(scope: Scope, keys: Sequence[str], items: Sequence[Node], frame: Nod
         order = order[-1:]
     parts = [f"PARTITION BY {listed(keys)}" if keys else "", f"ORDER BY {listed(order)}" if order else ""]
     if frame:
+        # A running total with no order stays as it is: DuckDB streams it, which keeps the order of the rows.
+        if not any(parts) and frame.end_expr.boundary_type == "UNBOUNDED_FOLLOWING":
+            parts = [ALL_ROWS]
         parts.append(f"{frame.frame_unit} BETWEEN {' AND '.join(_bound(scope, bound) for bound in bounds)}")
-    return " ".join(parts)
+    return " ".join(filter(None, parts))
 
 
 def _bound(scope: Scope, bound: Node) -> str:
