@@ -105,4 +105,4 @@ def test_a_jobs_faults_name_their_place(scripted, expression, reason):
 
 def test_a_delivery_too_large_for_the_job_is_refused(scripted):
     with patch("lakeform.driver.steps.read.DRIVER_BYTES", 10):
-        assert "Write the job for Spark" in scripted.refuse({"a.csv": coded(1, 2)})
+        assert "Use a spark() job" in scripted.refuse({"a.csv": coded(1, 2)})
