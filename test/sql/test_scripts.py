@@ -99,3 +99,28 @@ engine.database.commit = lambda: os.kill(os.getpid(), 9)
 engine.run("{CHANGES} COMMIT TRANSACTION")"""
     assert subprocess.run([sys.executable, "-c", program, tmp_path / "w.duckdb"], timeout=60).returncode == -9
     assert Engine(tmp_path / "w.duckdb").rows("SELECT id FROM shop.orders") == [[1]]
+
+
+def test_a_procedures_analysis_is_cached_until_a_schema_changes_and_no_other_statement_is(tmp_path, monkeypatch):
+    def first_command(type):
+        engine, analyzed = Engine(), []
+        engine.zetasql.cache, call = tmp_path, engine.zetasql.call
+        engine.run(
+            f"CREATE TABLE shop.t AS SELECT CAST(7 AS {type}) AS n, 'ana@example.org' AS email;"
+            "CREATE PROCEDURE shop.p() BEGIN SELECT n FROM shop.t; END"
+        )
+
+        def watched(method, request, *more):
+            analyzed.extend([request.sql_statement] if method == "Analyze" else [])
+            return call(method, request, *more)
+
+        monkeypatch.setattr(engine.zetasql, "call", watched)
+        return engine.rows("CALL shop.p()"), analyzed
+
+    select = "SELECT n FROM shop.t"
+    assert [first_command("INT64"), first_command("INT64")] == [([[7]], [select]), ([[7]], [])]
+    assert first_command("STRING") == ([["7"]], [select])
+    assert [b"ana@" in file.read_bytes() for file in tmp_path.iterdir()] == [False, False]
+    for file, damage in zip(tmp_path.iterdir(), (b"", b"\xff"), strict=True):
+        file.write_bytes(damage)
+    assert [first_command("INT64"), first_command("STRING")] == [([[7]], [select]), ([["7"]], [select])]

@@ -19,7 +19,7 @@ def check(request: dict[str, Any], compiler_for: Callable[[Catalog], Compiler]) 
 
 
 def _analysis(compiler: Compiler, text: str, references: dict[str, str], prefix: str = "") -> dict[str, Any]:
-    sql, found = Sql.of(text, references).after(prefix), dict[str, Any]()
+    sql, found = Sql.of(text, references, is_code=True).after(prefix), dict[str, Any]()
     try:
         if "INFORMATION_SCHEMA" in sql.text:
             raise NotLocal("A query of INFORMATION_SCHEMA")

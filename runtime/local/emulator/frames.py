@@ -38,8 +38,8 @@ class Frame:
         self.error: SqlError | None = None
         """The error that the current exception handler has caught."""
 
-    def inner(self, sql: str) -> "Frame":
-        return Frame(self.job, Sql.of(sql), self._depth + 1)
+    def inner(self, sql: Sql) -> "Frame":
+        return Frame(self.job, sql, self._depth + 1)
 
     def text(self, node: Node) -> Sql:
         return self.sql.part(node.parse_location_range.start, node.parse_location_range.end)

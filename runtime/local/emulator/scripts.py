@@ -191,7 +191,7 @@ def _call(frame: Frame, node: Node) -> None:
         raise NotFound("Procedure", id, frame.text(node.procedure_name).place_of_byte(0))
     if len(node.arguments) != len(procedure.arguments):
         raise SqlError(f"The procedure {id} takes {len(procedure.arguments)} arguments")
-    called = frame.inner(procedure.body)
+    called = frame.inner(Sql.of(procedure.body, is_code=True))
     pairs = list(zip(procedure.arguments, node.arguments, strict=True))
     for (name, type_name, mode), given in pairs:
         type = compiler.type_named(type_name)
@@ -216,7 +216,7 @@ def _create_procedure(frame: Frame, node: Node) -> None:
 
 
 def _execute_immediate(frame: Frame, node: Node) -> None:
-    dynamic = frame.inner(frame.string(node.sql))
+    dynamic = frame.inner(Sql.of(frame.string(node.sql)))
     for position, each in enumerate(node.using_clause.arguments if node.using_clause else []):
         value = frame.value(each.expression)
         dynamic.declare(f"@{each.alias.identifier.id_string if each.alias else position}", value.type, value.sql)

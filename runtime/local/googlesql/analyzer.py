@@ -8,6 +8,7 @@ from typing import Any
 
 from google.protobuf.empty_pb2 import Empty
 
+from local.googlesql.analysis_cache import cached_analysis
 from local.googlesql.errors import NotLocal, SqlError
 from local.googlesql.language import (
     LANGUAGE,
@@ -79,15 +80,13 @@ class Analyzer:
         """With `column_types`, a query's columns are coerced as for an assignment."""
         request = self._request(names, sql_statement=sql.text)
         request.options.target_column_types.extend(map(type_to_message, column_types))
-        with _placing(sql):
-            return Node(self._zetasql.call("Analyze", request, service.AnalyzeResponse).resolved_statement)
+        return Node(self._analyze(sql, names, request).resolved_statement)
 
     def expression(self, sql: Sql, names: Names, arguments: Mapping[str, Type]) -> Node:
         request = self._request(names, sql_expression=sql.text)
         for name, type in arguments.items():
             request.options.expression_columns.add(name=name, type=type_to_message(type))
-        with _placing(sql):
-            return Node(self._zetasql.call("Analyze", request, service.AnalyzeResponse).resolved_expression)
+        return Node(self._analyze(sql, names, request).resolved_expression)
 
     def text_of(self, expression: Any) -> str:
         """GoogleSQL for the message of an expression that uses only built-in functions."""
@@ -121,7 +120,17 @@ class Analyzer:
                 options.positional_query_parameters.append(type_to_message(type))
             elif name.startswith("@"):
                 options.query_parameters.add(name=name[1:], type=type_to_message(type))
-        return service.AnalyzeRequest(options=options, registered_catalog_id=self.catalog(names), **sql)
+        return service.AnalyzeRequest(options=options, **sql)
+
+    def _analyze(self, sql: Sql, names: Names, request: Any) -> Any:
+        def analyze() -> Any:
+            request.registered_catalog_id = self.catalog(names)
+            return self._zetasql.call("Analyze", request, service.AnalyzeResponse)
+
+        with _placing(sql):
+            if not sql.is_code:
+                return analyze()
+            return cached_analysis(self._zetasql.cache, [request, _catalog_of(names)], service.AnalyzeResponse, analyze)
 
 
 @contextmanager

@@ -29,9 +29,11 @@ class Sql:
     _shifts: tuple[tuple[int, int], ...] = field(compare=False)
     """Offsets in the whole script, each with the offset in `_written` that it stands for."""
     _start: int = field(compare=False, default=0)
+    is_code: bool = field(compare=False, default=False)
+    """Whether it is a project's own SQL, whose analysis is cached on disk. Any other SQL may quote a personal value."""
 
     @classmethod
-    def of(cls, written: str, references: Mapping[str, str] | None = None) -> Self:
+    def of(cls, written: str, references: Mapping[str, str] | None = None, is_code: bool = False) -> Self:
         """`references` has the table's full id for each `{{ name }}`.
 
         BigQuery reads a quoted name with dots as a path, whose last part is the table's alias. The analyzer would take
@@ -44,7 +46,7 @@ class Sql:
                 parts += [written[done : piece.start()], f"`{path.replace('.', '`.`')}`"]
                 length, done = length + len(parts[-2]) + len(parts[-1]), piece.end()
                 shifts.append((length, done))
-        return cls("".join(parts) + written[done:], written, tuple(shifts))
+        return cls("".join(parts) + written[done:], written, tuple(shifts), is_code=is_code)
 
     def part(self, start_byte: int, end_byte: int) -> Self:
         text = self.text.encode()[start_byte:end_byte].decode()

@@ -37,6 +37,8 @@ class ZetaSql:
     def __init__(self, compiled: Path) -> None:
         self._engine, self._lock = engine(), threading.Lock()
         self._module = wasmtime.Module.deserialize_file(self._engine, str(compiled))
+        self.cache = compiled.with_name("analyses")
+        """A folder for this build's cached answers."""
         self.handles: dict[Any, Any] = {}
         """What callers have registered with it. A crash loses all of that, and empties this."""
         self._start()

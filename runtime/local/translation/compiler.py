@@ -142,7 +142,7 @@ class Compiler:
         view = self.relation(id)
         self._open_views.append(id)
         try:
-            return self._once((aspect, id), lambda: make(Sql.of(view.query or "", view.references)))
+            return self._once((aspect, id), lambda: make(Sql.of(view.query or "", view.references, is_code=True)))
         except SqlError as error:
             error.place, error.view = None, error.view or id
             raise
