@@ -27,7 +27,9 @@ function before(module: string, names: readonly string[], watch: (...args: never
 const pathOf = (given: string | Buffer | URL) => resolve(given instanceof URL ? fileURLToPath(given) : String(given));
 
 function note(path: string): void {
-  if (!stamps.has(path) && !(path + sep).startsWith(outdir + sep)) stamps.set(path, stampOf(path));
+  // ts-node rewrites its cache of compiled code at every start.
+  const isOutput = (path + sep).startsWith(outdir + sep) || path.includes(`${sep}v8-compile-cache`);
+  if (!stamps.has(path) && !isOutput) stamps.set(path, stampOf(path));
 }
 
 function noteListing(given: string | Buffer | URL, options?: { recursive?: boolean }): void {

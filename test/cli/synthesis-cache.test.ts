@@ -71,6 +71,11 @@ test.each([
   expect([await run(), await run()]).toEqual(["synthesized 1", "synthesized 1"]);
 });
 
+test("an app that ts-node loads is cached", async () => {
+  const { run } = projectOf("1", `node -r "${require.resolve("ts-node/register/transpile-only")}" app.js`);
+  expect([await run(), await run()]).toEqual(["synthesized 1", "cached 1"]);
+}, 30_000);
+
 test("a damaged cache is replaced, and a deleted file is noticed", async () => {
   const { root, write, run } = projectOf('require("./b.js")');
   write("project/b.js", "module.exports = 1");
