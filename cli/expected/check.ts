@@ -2,6 +2,7 @@
 
 import { basename, dirname, join, relative, resolve } from "node:path";
 import { Failure } from "../errors";
+import { hintFor } from "../hint";
 import type { LocalBigQuery } from "../local/bigquery";
 import type { LocalStack } from "../local/platform";
 import { datasetOf, type Manifest, publishedBy } from "../stack";
@@ -9,7 +10,7 @@ import { counted, printable } from "../terminal";
 import { clockFields } from "./clock";
 import { differenceOf, isEmpty } from "./compare";
 import { describeDifference } from "./describe";
-import { type ExpectedFile, fieldNamed, hintFor, readExpected, rowsIn, writeExpected } from "./file";
+import { type ExpectedFile, fieldNamed, readExpected, rowsIn, writeExpected } from "./file";
 import { narrowed, type TypedRows, typed } from "./rows";
 
 export interface Verdict {

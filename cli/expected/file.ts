@@ -2,10 +2,10 @@
 import { existsSync, mkdirSync, readdirSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { Failure } from "../errors";
+import { hintFor } from "../hint";
 import type { ResultField } from "../local/bigquery";
 import { readWithPython } from "../local/read-with-python";
 import { ROW_FORMATS, withoutFormulaGuard } from "../row-formats";
-import { nearest } from "../stack";
 import { pythonWith } from "../toolchain/python";
 import { sorted, type TypedRows } from "./rows";
 import { canonical } from "./values";
@@ -71,9 +71,4 @@ export function rowsIn(file: ExpectedFile, fields: readonly ResultField[], dayFi
 function unknown(heading: string | null | undefined, fields: readonly ResultField[]): never {
   const names = fields.map(({ name }) => name);
   throw new Failure(`There is no column "${heading ?? ""}". ${hintFor(heading ?? "", names)}`);
-}
-
-export function hintFor(typed: string, known: readonly string[]): string {
-  const meant = nearest(typed, known);
-  return meant ? `Did you mean ${meant}?` : `There are: ${known.join(", ")}`;
 }

@@ -3,16 +3,9 @@ import { rmSync } from "node:fs";
 import type { Analysis } from "../check/analysis";
 import { checkedStack, tellFindings } from "../check/checked-stack";
 import { Failure, UsageError } from "../errors";
+import { hintFor } from "../hint";
 import { findProject } from "../project";
-import {
-  type DeployedPipeline,
-  type LocalRun,
-  type Manifest,
-  nearest,
-  pipelinesOf,
-  sourcesOf,
-  type Values,
-} from "../stack";
+import { type DeployedPipeline, type LocalRun, type Manifest, pipelinesOf, sourcesOf, type Values } from "../stack";
 import { complain, progress } from "../terminal";
 import { enginesFor, withPackages } from "../toolchain/engines";
 import { pythonWith } from "../toolchain/python";
@@ -31,7 +24,7 @@ export interface Driving {
   readonly pipelines: readonly DeployedPipeline[];
   readonly warehouse: LocalBigQuery;
   readonly analyses: readonly Analysis[];
-  /** Lets the driver go, and gives its exit status and what it has to report. */
+  /** Starts the driver's work, and returns its exit status and its status reports. */
   go(details?: Values): Promise<{ status: number; reports: Values[] }>;
 }
 
@@ -79,7 +72,7 @@ export async function drive(
       if (checked) await deployExternals(stack, warehouse);
       const go = async (details?: Values) => {
         if (pipelines.length === 0)
-          throw new Failure("The project has no pipeline yet. Add one with: lakeform new NAME");
+          throw new Failure("The project has no pipeline yet. Add a pipeline with: lakeform new NAME");
         runner.send({ ...details, endpoint: await endpoint });
         return relay(runner, log, { isScratch: request.isScratch, isQuiet: request.isQuiet });
       };
@@ -93,7 +86,9 @@ export async function drive(
 export function checkSources(pipelines: readonly DeployedPipeline[]): void {
   if (pipelines.some(({ manifest }) => sourcesOf(manifest).length > 0)) return;
   const names = pipelines.map(({ manifest }) => manifest.name).join(", ") || "the project";
-  throw new UsageError(`There is no source to pull in ${names}. Leave out --pull, or declare one, such as postgres().`);
+  throw new UsageError(
+    `There is no source to pull in ${names}. Leave out --pull, or declare a source, such as postgres().`,
+  );
 }
 
 /** Picks these pipelines, and all that they read. */
@@ -104,12 +99,8 @@ export const withUpstream = (names: readonly string[]) => (all: readonly Manifes
 
 export function choose(all: readonly DeployedPipeline[], names: readonly string[]): DeployedPipeline[] {
   const known = all.map(({ manifest }) => manifest.name);
-  for (const name of names.filter((each) => !known.includes(each))) {
-    const meant = nearest(name, known);
-    throw new UsageError(
-      `There is no pipeline "${name}". ${meant ? `Did you mean ${meant}?` : `There are: ${known.join(", ")}`}`,
-    );
-  }
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) throw new UsageError(`There is no pipeline "${unknown}". ${hintFor(unknown, known)}`);
   const chosen = all.filter(({ manifest }) => names.length === 0 || names.includes(manifest.name));
   return chosen.sort((a, b) => a.manifest.name.localeCompare(b.manifest.name));
 }
@@ -133,6 +124,6 @@ export async function relay(
     if (failure) summaries.push(() => complain(`${failure}\n  ${outlook}See ${log}`));
   }
   for (const show of summaries) show();
-  if (!message) throw new Failure(`The command stopped early. The next run takes up where it was. See ${log}`);
+  if (!message) throw new Failure(`The command stopped early. The next run resumes its work. See ${log}`);
   return { status: message.done, reports };
 }

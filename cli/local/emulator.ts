@@ -35,12 +35,7 @@ export async function withEmulator<T>(state: State, work: (endpoint: Promise<str
   }
 }
 
-/** For commands that read the warehouse of an earlier run. */
-export function withWarehouse<T>(state: State, work: (warehouse: LocalBigQuery) => Promise<T>): Promise<T> {
-  return withEmulator(state.open(), async (endpoint) => work(await openWarehouse(state, await endpoint)));
-}
-
-/** The warehouse, with whatever a killed command left half done brought to an end. */
+/** Connects to the warehouse, and first finishes or undoes whatever a killed command left half done. */
 export async function openWarehouse(
   state: State,
   endpoint: string,

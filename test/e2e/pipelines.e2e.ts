@@ -5,7 +5,7 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
 import { PipelineCheck } from "../../cli/expected/check";
-import { withWarehouse } from "../../cli/local/emulator";
+import { openWarehouse, withEmulator } from "../../cli/local/emulator";
 import { State } from "../../cli/local/state";
 import { pipelinesOf, readStack } from "../../cli/stack";
 import { awkwardFolder, Checkout, ROOT } from "../support/project";
@@ -36,7 +36,8 @@ test("every pipeline runs on its sample", async () => {
 // On the state that is there, since `lakeform test` would take a minute to run the samples again.
 test("the samples give the rows that each pipeline expects", async () => {
   const stack = readStack(join(state, "stack.json"));
-  await withWarehouse(new State(state), async (warehouse) => {
+  await withEmulator(new State(state), async (endpoint) => {
+    const warehouse = await openWarehouse(new State(state), await endpoint);
     for (const { manifest } of pipelinesOf(stack)) {
       const verdicts = await new PipelineCheck(manifest, {
         project: project.folder,
