@@ -1,8 +1,9 @@
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, statSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";
+import { explained } from "./app-errors";
 import { Failure, UsageError } from "./errors";
 import { PACKAGE_ROOT } from "./package";
-import { execute, lastLines } from "./processes";
+import { execute } from "./processes";
 
 /** The nearest folder, from here upwards, that has a cdktf.json. */
 export function findProject(folder = process.cwd()): string {
@@ -30,10 +31,6 @@ export function lastChange(folder: string): number {
 
 /** Unlike the time of modification, no copy or move keeps this one. An editor's temporary file may be gone by now. */
 const changedAt = (path: string) => statSync(path, { throwIfNoEntry: false })?.ctimeMs ?? 0;
-
-/** Frames of libraries, and the compiler's native backtrace, which would push a syntax error out of sight. */
-const NOT_THE_USERS =
-  /^\s+at .*(node_modules|node:|bin\/register\.js).*\n|^Stack backtrace:\n(\s+\d+: .*\n|\s+at .*\n)*/gm;
 
 interface Options {
   /** The project is read only once this promise is settled. An app on Node loads its libraries meanwhile. */
@@ -69,9 +66,7 @@ export async function synthesize(
   };
   const options = { cwd: project, env, shell: true, timeout: 600_000, cue: startsAhead ? emptied : undefined };
   const [{ ok, stderr }] = await Promise.all([execute(config.app, [], options), emptied]);
-  if (ok) return;
-  const mistake = /^DeclarationError: (.+)$/m.exec(stderr)?.[1];
-  throw new Failure(mistake ?? `The app failed:\n${lastLines(stderr.replace(NOT_THE_USERS, ""), 25)}`);
+  if (!ok) throw new Failure(explained(stderr));
 }
 
 /** Node's options, with a compiled file of this folder to run first. */

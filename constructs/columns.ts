@@ -211,6 +211,11 @@ export function checkColumns(where: IConstruct | string, columns: Columns): void
       /^[A-Za-z_]\w{0,299}$/,
       "letters, digits and underscores, and do not start with a digit",
     );
+    check(
+      typeof column !== "function",
+      where,
+      `the column "${name}" lacks parentheses after its last word. Write it as in string().required().`,
+    );
     check(column?.spec, where, `the column "${name}" has no type. Give it a type, such as string().`);
     check(
       !seen.has(name.toLowerCase()),

@@ -74,7 +74,8 @@ export async function newPipeline(name: string, { from, locale }: Options): Prom
   writeFileSync(listFile, list);
   await refreshSnapshots(project);
 
-  const withLocale = draft.locale ? `, with the locale ${draft.locale}` : "";
+  const guessed = from && !locale ? " (a guess from the numbers and dates: --locale sets another)" : "";
+  const withLocale = draft.locale ? `, with the locale ${draft.locale}${guessed}` : "";
   console.log(
     `Added ${relative(".", join(folder, "pipeline.ts"))}${withLocale}. Check the proposed columns and write modes.`,
   );

@@ -36,7 +36,7 @@ export async function run(
     const inspect = pull ? checkSources : (pipelines: readonly DeployedPipeline[]) => noteUnusedMode(mode, pipelines);
     return (await operate({ env, yes }, names, request, inspect)).status;
   }
-  progress(`Deploying dev into ${state.folder}`);
+  progress(`Deploying dev locally, into ${state.folder}`);
   return drive(
     state,
     names,

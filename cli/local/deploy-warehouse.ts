@@ -16,15 +16,21 @@ export async function deployWarehouse(stack: Stack, state: State, bigquery: Loca
   const lines = losses.map(
     ({ dataset, table, rows, causes }) => `  ${dataset}.${table}, with ${counted(rows, "row")}: ${causes}`,
   );
-  const replays = pipelinesOf(stack)
-    .filter(({ manifest }) => losses.some(({ dataset }) => dataset === datasetOf(manifest)))
-    .map(
-      ({ manifest }) =>
-        `To apply it and rebuild the tables from the archived files, run: lakeform replay ${manifest.name}\n`,
-    );
-  throw new Failure(`This declaration would lose local data, so nothing was changed:
-${lines.join("\n")}
-${replays.join("")}You can also undo the change, start again in another folder with --state, or delete ${state.folder}.`);
+  const declared = new Map(pipelinesOf(stack).map(({ manifest }) => [datasetOf(manifest), manifest.name]));
+  const toReplay = new Set(losses.flatMap(({ dataset }) => declared.get(dataset) ?? []));
+  const drops = losses.flatMap(({ dataset, table }) => (declared.has(dataset) ? [] : `DROP TABLE ${dataset}.${table}`));
+  const remedies = [
+    ...[...toReplay].map(
+      (name) => `To apply it and rebuild the tables from the archived files, run: lakeform replay ${name}`,
+    ),
+    ...(drops.length > 0
+      ? [`To delete the tables that no pipeline has, run: lakeform query "${drops.join("; ")}"`]
+      : []),
+    `You can also undo the change, start again in another folder with --state, or delete ${state.folder}.`,
+  ];
+  throw new Failure(
+    ["This declaration would lose local data, so nothing was changed:", ...lines, ...remedies].join("\n"),
+  );
 }
 
 /** The tables whose rows would be lost if this stack were deployed, each with the reason. */

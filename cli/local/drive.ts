@@ -74,13 +74,27 @@ export async function drive(
         if (pipelines.length === 0)
           throw new Failure("The project has no pipeline yet. Add a pipeline with: lakeform new NAME");
         runner.send({ ...details, endpoint: await endpoint });
-        return relay(runner, log, { isScratch: request.isScratch, isQuiet: request.isQuiet });
+        const ended = await relay(runner, log, { isScratch: request.isScratch, isQuiet: request.isQuiet });
+        if (ended.status === 0 && request.command !== "status" && !request.isScratch) noteDownstream(all, pipelines);
+        return ended;
       };
       return await work({ stack, pipelines, warehouse, analyses: checked?.analyses ?? [], go });
     } finally {
       await runner.stop();
     }
   });
+}
+
+/** In the cloud, the five-minute check would build these pipelines. On a laptop nothing does until they are run. */
+function noteDownstream(all: readonly DeployedPipeline[], ran: readonly DeployedPipeline[]): void {
+  const names = ran.map(({ manifest }) => manifest.name);
+  const behind = all
+    .map(({ manifest }) => manifest)
+    .filter(({ name, sqlTables }) => !names.includes(name) && sqlTables.length > 0)
+    .filter(({ upstream }) => names.some((name) => name in upstream))
+    .map(({ name }) => name);
+  if (behind.length > 0)
+    progress(`To update the SQL tables that read these tables, run: lakeform run ${behind.join(" ")} --no-samples`);
 }
 
 export function checkSources(pipelines: readonly DeployedPipeline[]): void {

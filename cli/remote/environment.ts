@@ -21,7 +21,7 @@ const DRIVERS = ["google_composer_environment", "google_cloudfunctions2_function
 export async function findStack(name: string, context?: Record<string, unknown>): Promise<Stack> {
   const all = await synthesizeStacks(findProject(), context);
   const stacks = all.filter(({ resources }) => manifestsOf(resources).length > 0);
-  if (stacks.length === 0) throw new Failure("The project has no pipeline yet. Add one with: lakeform new NAME");
+  if (stacks.length === 0) throw new Failure("The project has no pipeline yet. Add a pipeline with: lakeform new NAME");
   return environmentNamed(name, stacks);
 }
 

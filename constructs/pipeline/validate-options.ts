@@ -1,5 +1,5 @@
 /** Refuses a misspelt option, which would be ignored: commands do not run the type checker. */
-import { checkOptions, optionsOf } from "../core/check";
+import { check, checkOptions, optionsOf } from "../core/check";
 import type { Chart, Job, PipelineDeclaration } from "./declaration";
 import type { Input } from "./inputs";
 import type { Export, IcebergOptions, TableDeclaration } from "./tables";
@@ -29,5 +29,8 @@ export function validateOptions(declaration: PipelineDeclaration): void {
     checkOptions(`${where}, table ${name}`, table, TABLE);
     checkOptions(`${where}, table ${name}, iceberg`, table.iceberg, ICEBERG);
     checkOptions(`${where}, table ${name}, export`, table.export, EXPORT);
+    for (const [option, value] of Object.entries({ key: table.key, clusterBy: table.clusterBy })) {
+      check(typeof value !== "string", `${where}, table ${name}`, `${option} must be a list. Write ["${value}"].`);
+    }
   }
 }

@@ -183,3 +183,10 @@ test("a misspelt option of a pipeline or an environment is refused", () => {
   expect(() => platform("prod", { protected: false })).toThrow("Did you mean protect?");
   expect(() => platform("prod", { cluster: { worker: 2 } })).toThrow("Did you mean workers?");
 });
+
+test("a key that is not a list, and a method that is not called, are named as such", () => {
+  const merged = { columns, write: "merge", key: "id" };
+  expect(() => synth(shop({ orders: merged }))).toThrow('key must be a list. Write ["id"].');
+  const uncalled = { ...orders, columns: { ...columns, id: integer().required } };
+  expect(() => synth(shop({ orders: uncalled }))).toThrow('the column "id" lacks parentheses');
+});

@@ -96,6 +96,26 @@ test("a change that would lose local rows is refused", async () => {
   expect(await units()).toEqual([7, 2]);
 });
 
+test("a run names the pipelines that read it, and a removed pipeline's tables go by the command that is shown", async () => {
+  const index = readFileSync(join(project.folder, "pipelines/index.ts"), "utf8");
+  project.declare({
+    marts: `tables: { total: table({ query: "SELECT SUM(units) AS n FROM {{ stock.counts }}", columns: { n: integer() }, write: "overwrite" }) },`,
+  });
+  project.write({
+    "pipelines/index.ts": `import { marts } from "./marts/pipeline";\n${index.replace("[stock]", "[stock, marts]")}`,
+  });
+  const first = await project.lakeform("run", "stock", "--input", "monday.csv");
+  expect(first.stderr).toContain("run: lakeform run marts --no-samples");
+  expect((await project.lakeform("run", "marts", "--no-samples")).stderr).not.toContain("--no-samples");
+  expect(await project.query("SELECT n FROM marts.total")).toEqual([{ n: 9 }]);
+
+  project.write({ "pipelines/index.ts": index });
+  const [, drops] = /run: lakeform query "(.*)"/.exec((await deliver()).stderr);
+  expect(await project.lakeform("query", drops)).toMatchObject({ status: 0 });
+  await published();
+  expect(await units()).toEqual([7, 2]);
+});
+
 test("a replay applies a new type, and one that is refused or killed leaves the old rows", async () => {
   const replay = (...args) => project.lakeform("replay", "stock", ...args);
   await published();

@@ -3,6 +3,7 @@ import { mkdtempSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { Fn, Lazy, TerraformStack, TerraformVariable, Testing, Token, Tokenization } from "cdktf";
+import { explained } from "../../cli/app-errors";
 import { speedUpTokens } from "../../stacks/fast-tokens";
 
 describe("the shortcut around CDKTF's resolver", () => {
@@ -43,7 +44,7 @@ describe("the loader of TypeScript", () => {
     writeFileSync(join(folder, "main.ts"), 'import "./plain";');
     writeFileSync(join(folder, "typed.ts"), `export interface Row {\n  id: number;\n}\n\n${lastLine}\n`);
     const args = ["-r", "lakeform/register", join(folder, "main.ts")];
-    return spawnSync(process.execPath, args, { encoding: "utf8" }).stderr;
+    return explained(spawnSync(process.execPath, args, { encoding: "utf8" }).stderr);
   };
 
   test("names the line of the source where an error is thrown", () => {
@@ -52,5 +53,14 @@ describe("the loader of TypeScript", () => {
 
   test("names the line of a syntax error", () => {
     expect(errorOf("const = 1;")).toMatch(/typed\.ts:5:/);
+  });
+
+  test.each(["const = 1;", 'import "./gone";', "timestamp();"])("shows nothing of Node's own code for %s", (line) => {
+    expect(errorOf(line)).toMatch(/typed\.ts:5:/);
+    expect(errorOf(line)).not.toMatch(/node_modules|node:|Node\.js|code: /);
+  });
+
+  test("suggests an import for a name that is not defined", () => {
+    expect(errorOf("timestamp();")).toContain("If timestamp is Lakeform's, add it to the file's import.");
   });
 });
