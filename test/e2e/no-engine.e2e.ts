@@ -25,7 +25,11 @@ beforeAll(async () => {
 
 test("a pipeline with no job goes from a file to a report, beside pipelines that have jobs", async () => {
   await lakeform("new", "orders");
-  expect(await lakeform("run", "orders")).toContain("3 rows");
+  expect(await start("node", [BIN, "run", "orders"], project.folder, env)).toMatchObject({
+    status: 0,
+    stdout: expect.stringContaining("3 rows"),
+    stderr: expect.stringContaining("orders: loading the sample in pipelines/orders/sample"),
+  });
   expect(await lakeform("query", "--format", "csv", "SELECT COUNT(*) AS n FROM orders.orders")).toBe("n\n3\n");
   expect(await lakeform("status")).toMatch(/billing[\s\S]*genres[\s\S]*orders/);
   await lakeform("report");

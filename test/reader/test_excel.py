@@ -63,7 +63,7 @@ def test_a_report_as_people_lay_it_out(write, block_cells, monkeypatch):
         "1 row above the header ignored",
         "1 repeat of the header ignored",
         "1 row with values only outside the table's columns ignored",
-        '1 total adds up other rows, and is left out: "Total 3.5" (line 10)',
+        '1 total is a sum of other rows, and is left out: "Total 3.5" (line 10)',
         "extra columns ignored: (unnamed)",
     ]
 

@@ -23,7 +23,7 @@ START = "store;memo;amount\na;x;10,00\nb;y;20,50\n"
 def test_a_summary_that_adds_up_is_left_out_with_a_note(footer):
     found = read(START + footer, COLUMNS)
     assert ([store for store, _, _ in found.rows], found.faults) == (["a", "b"], [])
-    assert "1 total adds up other rows, and is left out" in found.report.notes[-1]
+    assert "1 total is a sum of other rows, and is left out" in found.report.notes[-1]
 
 
 @pytest.mark.parametrize(

@@ -93,7 +93,7 @@ def test_a_note_says_when_the_locale_alone_decided():
     def notes(*texts):
         return read(file_of(*texts), [column("n"), column("v", "DATE")]).report.notes
 
-    assert notes("01/02/2024") == ["only the locale says that v has the day first"]
+    assert notes("01/02/2024") == ["v could be read in two ways, and the locale chose the day first"]
     assert notes("01/02/2024", "13/02/2024") == notes("01/01/2024", "2024-03-04") == []
 
 

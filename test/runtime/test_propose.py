@@ -130,7 +130,7 @@ def test_the_last_record_of_a_large_file_counts(from_file):
 )
 def test_it_says_what_the_values_leave_to_the_locale(from_file, text, tag):
     found = from_file(text)
-    assert (found["locale"], "only the locale says that a has" in found["notes"]) == (tag, True)
+    assert (found["locale"], "a could be read in two ways" in found["notes"]) == (tag, True)
 
 
 def test_a_given_locale_does_not_swap_dotted_dates(from_file):

@@ -185,7 +185,9 @@ class ReadPass:
             notes += [f"no record has {nested.within}{column['name']}" for column in expected]
         for reader in readers:
             if not reader.is_exact and reader.vote.rests_on_locale and reader.path not in self.source.styles:
-                notes.append(f"only the locale says that {reader.path} has {NAMES[reader.vote.verdict]}")
+                notes.append(
+                    f"{reader.path} could be read in two ways, and the locale chose {NAMES[reader.vote.verdict]}"
+                )
         self.reading.currencies = {reader.path: sorted(reader.currencies) for reader in readers if reader.currencies}
         self.reading.doubts = self.source.reasons_to_doubt
         self.reading.left_out = self.source.left_out

@@ -57,6 +57,8 @@ class LocalPipeline:
                 files = [(path, name) for path, name in files if path.name not in seeded]
                 if not files:
                     return self._build(driver)
+            if samples and files:
+                self.context.say(f"loading the sample in {self.manifest['sample']}")
             folder = deliver(self.context, files, mode, is_whole=samples and bool(self.manifest["readyMarker"]))
             if (samples and driver.batch) or not self._catch_up(driver, until=folder):
                 self.context.say("this upload waits behind the batch that failed")

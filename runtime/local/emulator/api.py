@@ -31,7 +31,7 @@ class Duplicate(SqlError):
 
 
 WRONG_QUERY = 400, "invalidQuery"
-# Google's client takes tableUnavailable as a result, and the driver as a passing error that costs the batch no try.
+# Google's client takes tableUnavailable as a result, and the driver as a transient error, which costs no attempt.
 ANSWERS = {NotFound: (404, "notFound"), Duplicate: (409, "duplicate"), DiskFull: (400, "tableUnavailable")}
 
 

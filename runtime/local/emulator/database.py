@@ -144,7 +144,7 @@ class Database(Catalog):
             self.version = version
 
     def empty_lost_file_views(self) -> None:
-        """A try's files may be deleted at any time, and its staged rows with them."""
+        """An attempt's files may be deleted at any time, and its staged rows with them."""
         for id in list(self._file_views):
             try:
                 self.run(f"SELECT count(*) FROM {stored_name(id)}")

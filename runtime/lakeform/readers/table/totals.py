@@ -116,7 +116,7 @@ def _judged(blocks: Iterable[Block], source: Source) -> list[int]:
     totals = sums.totals()
     if totals:
         named = ", ".join(shown(source, each.cells, each.line) for each in totals[:TOTALS_SHOWN])
-        verb = "adds up other rows, and is" if len(totals) == 1 else "add up other rows, and are"
+        verb = "is a sum of other rows, and is" if len(totals) == 1 else "are sums of other rows, and are"
         more = ", …" if len(totals) > TOTALS_SHOWN else ""
         source.notes.append(f"{counted(len(totals), 'total')} {verb} left out: {named}{more}")
     source.left_out += len(totals)
