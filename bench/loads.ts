@@ -73,7 +73,10 @@ async function againstDlt(scratch: string, env?: NodeJS.ProcessEnv): Promise<Omi
 export async function load(scratch: string): Promise<Comparison[]> {
   return [
     { ...(await againstDlt(scratch)), work: "`lakeform run`, a CSV file of 3 million rows", goal: 0.8 },
-    { ...(await againstDlt(scratch, { LAKEFORM_NO_CACHE: "1" })), work: "The same, when the project must be synthesized" },
+    {
+      ...(await againstDlt(scratch, { LAKEFORM_NO_CACHE: "1" })),
+      work: "The same, when the project must be synthesized",
+    },
   ];
 }
 
