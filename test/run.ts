@@ -117,18 +117,18 @@ const DRIVER = ["test/runtime", "test/pipelines", `--ignore=${MODEL}`];
 // In these two the longest come first, so that all lanes end at about the same time.
 const tests: Checks = {
   runtime: () => pytest("test", ...DRIVER, "-m", "not judge"),
-  model: () => pytest("test", MODEL),
-  ...e2es("local", "check", "review", "no-engine", "watch", "expected", "erase", "diff", "doctor"),
+  ...e2es("diff", "local", "check", "review", "no-engine", "watch", "expected", "erase"),
   sources: () => pytest("test", "test/sources", "-m", "not judge"),
   ...quick,
   sql: () => pytest("test", "test/sql", ...AGAINST_THE_EVALUATOR.map((file) => `--ignore=${file}`)),
 };
 
-/** Other people's programs, which are slow to fetch or to start. */
+/** The slow checks: other people's programs, which take long to fetch or to start, and the driver's random stories. */
 const judges: Checks = {
   engines: () => pytest("test", ...DRIVER, "-m", "judge"),
   airflow: () => buildFakeGcsServer().then(() => pytest("airflow", "test/airflow")),
   ...e2es("package"),
+  model: () => pytest("test", MODEL),
   cloud: async () => {
     await buildFakeGcsServer();
     process.env.FUNCTION_PYTHON = await pythonWith("function");
@@ -142,7 +142,7 @@ const judges: Checks = {
     return pytest("test", "test/sources", "-m", "judge");
   },
   trino: () => pytest("test", "test/trino"),
-  ...e2es("pipelines", "infrastructure", "jobs", "pulls"),
+  ...e2es("infrastructure", "pipelines", "jobs", "pulls", "doctor"),
   evaluator: () => pytest("test", ...AGAINST_THE_EVALUATOR),
   catalog: async () => {
     [process.env.REST_CATALOG_JAR] = await cachedJars("Iceberg's REST server", [REST_SERVER]);
