@@ -16,7 +16,8 @@ for number in range(1, batches + 1):
     context.lake.write(f"{context.places.archived(batch_id)}/contas.csv", "".join([header, *lines]).encode())
     batch = {"batch_id": batch_id, "status": "published", "sequence": number, "mode": "append"}
     times = dict.fromkeys(["claimed_at", "recorded_at"], moment.isoformat())
-    entries.append({**batch, **times, "kind": "file", "name": "contas.csv", "input_name": "contas", "row_count": rows})
+    file = {"kind": "file", "name": "contas.csv", "input_name": "contas", "file_number": 1, "action": "read"}
+    entries.append({**batch, **times, **file, "row_count": rows, "bad_row_count": 0})
 
 ledger, url = context.manifest["ledger"], f"{context.manifest['folders']['output']}/history.jsonl"
 context.lake.write(url, "".join(json.dumps(entry) + "\n" for entry in entries).encode())
